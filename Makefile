@@ -1,0 +1,39 @@
+PYTHON ?= python3
+BIN := .venv/bin
+READY := .venv/installed
+PACKAGES := adapters algorithms cli experiments problems
+
+.PHONY: install demo test check types bench clean
+
+install: $(READY)
+
+$(READY): pyproject.toml
+	$(PYTHON) -m venv .venv
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable ".[dev]"
+	touch $@
+
+demo: $(READY)
+	$(BIN)/evobridge compare timetable -a deap.ga -a pymoo.ga -a nevergrad.DiscreteOnePlusOne -a ppa1 -a ppa2 \
+		--budget 3000 --runs 5 --seed 1 --out results/demo
+
+test: $(READY)
+	$(BIN)/pytest --quiet --numprocesses 2
+
+check: $(READY) types
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	MYPYPATH=build/types $(BIN)/mypy -p evobridge
+
+# mypy and pyright cannot follow pyproject.toml's package-dir, so link the folders into the shape that they install in.
+types:
+	mkdir -p build/types/evobridge
+	for path in core/*.py core/py.typed $(PACKAGES); do ln -sfn ../../../$$path build/types/evobridge/; done
+	find -L build/types/evobridge -maxdepth 1 -type l -delete
+
+bench: $(READY)
+	$(BIN)/python benchmarks/run_all.py
+
+# numba notices a change in a kernel's own file, but not in a kernel that it calls from another file.
+clean:
+	rm -rf build dist
+	find core $(PACKAGES) tests -name __pycache__ -prune -exec rm -rf {} +

@@ -1,0 +1,69 @@
+"""What the runner needs of an algorithm."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+
+import numpy as np
+
+from evobridge import limits
+from evobridge.definition import Problem
+from evobridge.evaluator import Evaluator
+
+
+class Algorithm(ABC):
+    """A search method with its settings. Ours are dataclasses, whose fields are the options that users can name."""
+
+    runs_on = "any problem"
+    """What `unfit` allows, in words, for `evobridge list`."""
+
+    _name: str | None = None
+
+    @property
+    def name(self) -> str:
+        """What results call it: the text that it was made from, or else its class's name."""
+        return self._name or type(self).__name__
+
+    def named(self, name: str) -> "Algorithm":
+        object.__setattr__(self, "_name", name)
+        return self
+
+    @abstractmethod
+    def run(self, evaluator: Evaluator, rng: np.random.Generator) -> str | None:
+        """Search until the evaluator raises Stop, or return the reason for ending sooner.
+
+        The global generators are seeded during the call. The algorithm must keep no state between runs.
+        """
+
+    def unfit(self, problem: Problem) -> str | None:
+        """Why this cannot run on the problem, if it cannot."""
+        return None
+
+    def prepare(self, problem: Problem) -> None:  # noqa: B027 - most algorithms have nothing to prepare
+        """Import and compile what a run needs, without calling the fitness. The clock has not started."""
+
+    def sees_inside(self, problem: Problem) -> bool:
+        """Whether it uses more than whole values (moves, structure), so that its evaluations are another coin."""
+        return False
+
+
+def needs(problem: Problem, *kinds: str) -> str | None:
+    """For `unfit`: a reason, unless the problem's space is of one of these kinds."""
+    if problem.space.kind in kinds:
+        return None
+    return f"it works on {' or '.join(kinds)}, and the space is {problem.space}"
+
+
+def too_large(problem: Problem, population: int) -> str | None:
+    """For `unfit`: a reason, if that many candidates would not fit in memory."""
+    if population * problem.space.size <= limits.POPULATION_GENES:
+        return None
+    return f"{population:,} candidates of {problem.space} are more than the limit of {limits.POPULATION_GENES:,} genes"
+
+
+def restarting(evaluator: Evaluator, attempt: Callable[[], object]) -> str:
+    """Start a search afresh whenever it ends by itself, so that it gets the same budget as the others."""
+    while True:
+        before = evaluator.evaluations
+        attempt()
+        if evaluator.evaluations == before:
+            return "stalled"

@@ -1,0 +1,161 @@
+"""The contract of a problem, as checks that can be run."""
+
+import math
+import tempfile
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import cloudpickle
+import numpy as np
+
+from evobridge.definition import Problem
+from evobridge.errors import InputError
+from evobridge.figures import render
+from evobridge.output import to_json
+from evobridge.randomness import new_stream, seeded_globals
+
+Sample = list[Any]
+
+
+class ContractError(AssertionError):
+    """A problem breaks its contract."""
+
+
+class Outcome(NamedTuple):
+    check: str
+    failure: str | None
+
+
+def run_checks(problem: Problem, samples: int = 20, seed: int = 0) -> list[Outcome]:
+    """Run every check, and say how each ended."""
+    outcomes = []
+    for check in _CHECKS:
+        rng = np.random.default_rng(seed)
+        try:
+            with seeded_globals(seed):
+                check(problem, [problem.space.sample(rng) for _ in range(samples)], rng)
+            failure = None
+        except (ContractError, InputError) as error:
+            failure = str(error)
+        except Exception as error:
+            failure = f"{type(error).__name__}: {error}"
+        outcomes.append(Outcome(str(check.__doc__).rstrip("."), failure))
+    return outcomes
+
+
+def require_contract(problem: Problem, samples: int = 20, seed: int = 0) -> list[str]:
+    """The checks that passed, which is all of them; or a ContractError that lists those that did not."""
+    outcomes = run_checks(problem, samples, seed)
+    failures = [f"- {outcome.check}: {outcome.failure}" for outcome in outcomes if outcome.failure]
+    if failures:
+        raise ContractError("\n".join([f"{problem.name} fails {len(failures)} of its checks:", *failures]))
+    return [outcome.check for outcome in outcomes]
+
+
+def _expect(holds: object, otherwise: str) -> None:
+    if not holds:
+        raise ContractError(otherwise)
+
+
+def _expect_equal(found: Any, wanted: Any, what: str) -> None:
+    for a, b in zip(np.ravel(found).tolist(), np.ravel(wanted).tolist(), strict=True):
+        _expect(math.isclose(a, b, rel_tol=1e-9, abs_tol=1e-7) or (a != a and b != b), f"{what}: {a} against {b}")
+
+
+def _operators(problem: Problem, sample: Sample, rng: np.random.Generator) -> None:
+    """Sampling, mutation and crossover stay in the space."""
+    space = problem.space
+    for a, b in zip(sample, reversed(sample), strict=True):
+        space.check_many(
+            [a, space.mutate(a, rng), *space.cross(a, b, rng), space.from_keys(rng.random(space.key_count))]
+        )
+
+
+def _numbers(problem: Problem, sample: Sample, rng: np.random.Generator) -> None:
+    """The fitness gives numbers."""
+    missing = int(np.isnan(problem.evaluate_many(sample)).sum())
+    _expect(not missing, f"{missing} of {len(sample)} random candidates gave NaN, which runs count as the worst value")
+
+
+def _repeatable(problem: Problem, sample: Sample, rng: np.random.Generator) -> None:
+    """A candidate has one value, alone or in a batch."""
+    alone = [problem.evaluate(x) for x in reversed(sample)][::-1]
+    _expect_equal(alone, problem.evaluate_many(sample), "the same candidate was scored twice")
+
+
+def _leaves_input(problem: Problem, sample: Sample, rng: np.random.Generator) -> None:
+    """The fitness leaves its candidate and its data alone."""
+    problem.prepare()
+    function = problem.kernel if problem.compiled else getattr(problem.kernel, "py_func", problem.kernel)
+    before = cloudpickle.dumps(problem.data)
+    for flat in problem.space.check_many(sample[:3]):
+        given = flat.copy()
+        function(given if problem.compiled else problem.space.restore(given), *problem.data)
+        _expect(np.array_equal(given, flat), "it wrote to the candidate")
+    _expect(cloudpickle.dumps(problem.data) == before, "it wrote to its data")
+
+
+def _compiles_faithfully(problem: Problem, sample: Sample, rng: np.random.Generator) -> None:
+    """Compiled and plain Python agree."""
+    values = problem.evaluate_many(sample[:3])
+    if problem.compiled:
+        plain = [problem.kernel(flat, *problem.data) for flat in problem.space.check_many(sample[:3])]
+        _expect_equal(values, plain, "the fitness called directly differs")
+
+
+def _optimum(problem: Problem, sample: Sample, rng: np.random.Generator) -> None:
+    """No candidate beats the stated optimum."""
+    if problem.optimum is not None:
+        for value in problem.evaluate_many(sample):
+            margin = problem.sign * (problem.optimum - value)
+            _expect(
+                not margin > 1e-9 * (1 + abs(value)), f"{value} is better than {problem.optimum}; is maximize= right?"
+            )
+
+
+def _travels(problem: Problem, sample: Sample, rng: np.random.Generator) -> None:
+    """It can be sent to another process."""
+    copy = cloudpickle.loads(cloudpickle.dumps(problem))
+    _expect_equal(copy.evaluate_many(sample), problem.evaluate_many(sample), "the copy scores differently")
+
+
+def _solutions(problem: Problem, sample: Sample, rng: np.random.Generator) -> None:
+    """A solution can be described, drawn, saved and read back."""
+    x = sample[0]
+    to_json(problem.details(x))
+    if (figure := problem.draw(x)) is not None:
+        render(figure)
+    with tempfile.TemporaryDirectory() as folder:
+        saved = problem.score(problem.save(x, Path(folder))[0])
+    _expect_equal(saved.value, problem.evaluate(x), "the saved solution scores differently")
+
+
+def _moves(problem: Problem, sample: Sample, rng: np.random.Generator) -> None:
+    """Incremental moves agree with the full fitness."""
+    if (moves := problem.moves()) is None:
+        return
+    flat, stream = problem.space.check(sample[0]).copy(), new_stream(rng)
+    state, value = moves.start(flat.copy()), problem.evaluate(flat)
+    for step in range(10 * len(sample)):
+        change, _ = moves.propose(state, stream)
+        if step % 3 and not math.isnan(change):
+            moves.accept(state)
+            value += change
+        else:
+            moves.reject(state)
+        moves.write(state, flat)
+        _expect_equal(value, problem.evaluate(flat), f"after move {step + 1} the changes add up wrongly")
+
+
+_CHECKS: tuple[Callable[[Problem, Sample, np.random.Generator], None], ...] = (
+    _operators,
+    _numbers,
+    _repeatable,
+    _leaves_input,
+    _compiles_faithfully,
+    _optimum,
+    _travels,
+    _solutions,
+    _moves,
+)

@@ -1,0 +1,68 @@
+"""Seeds, the global generators that frameworks use, and a quick generator for compiled loops."""
+
+import importlib
+import random
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+import numpy as np
+
+from evobridge.arrays import Array
+from evobridge.compiling import kernel
+
+numba_random = importlib.import_module("numba._helperlib")  # the only way to save its generators
+
+
+def draw_seed(rng: np.random.Generator) -> int:
+    """A seed that every framework takes: CMA-ES reads 0 as "use the clock", and refuses more than 32 bits."""
+    return int(rng.integers(1, 2**32 - 1))
+
+
+def derive_seed(seed: int, *position: int) -> int:
+    """The seed of one part of a larger job. It depends on that part's position alone, so the job can grow."""
+    return draw_seed(np.random.default_rng(np.random.SeedSequence(seed, spawn_key=position)))
+
+
+@contextmanager
+def seeded_globals(seed: int) -> Iterator[None]:
+    """Seed Python's, numpy's and numba's global generators, and afterwards put back what the caller had."""
+    in_numba = (numba_random.rnd_get_np_state_ptr(), numba_random.rnd_get_py_state_ptr())
+    numba_states = [numba_random.rnd_get_state(pointer) for pointer in in_numba]
+    python_state, numpy_state = random.getstate(), np.random.get_state()  # noqa: NPY002
+    random.seed(seed)
+    np.random.seed(seed)  # noqa: NPY002
+    for offset, pointer in enumerate(in_numba, 1):
+        numba_random.rnd_seed(pointer, (seed + offset) % 2**32)
+    try:
+        yield
+    finally:
+        random.setstate(python_state)
+        np.random.set_state(numpy_state)  # noqa: NPY002
+        for pointer, state in zip(in_numba, numba_states, strict=True):
+            numba_random.rnd_set_state(pointer, state)
+
+
+def new_stream(rng: np.random.Generator) -> Array:
+    """The state of a SplitMix64 generator, which costs a kernel about a nanosecond a number."""
+    return rng.integers(0, 2**64, size=1, dtype=np.uint64)
+
+
+@kernel(inline="always")
+def _next_bits(stream: Array) -> np.uint64:
+    z = stream[0] + np.uint64(0x9E3779B97F4A7C15)
+    stream[0] = z
+    z = (z ^ (z >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+    z = (z ^ (z >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+    return np.uint64(z ^ (z >> np.uint64(31)))
+
+
+@kernel(forceinline=True, _nrt=False)
+def below(stream: Array, n: int) -> int:
+    """A whole number from 0 to n − 1, for n under 2**32."""
+    return np.int64(((_next_bits(stream) >> np.uint64(32)) * np.uint64(n)) >> np.uint64(32))  # type: ignore[return-value]
+
+
+@kernel(forceinline=True, _nrt=False)
+def unit(stream: Array) -> float:
+    """A number in [0, 1)."""
+    return float(np.int64(_next_bits(stream) >> np.uint64(11))) * 2.0**-53

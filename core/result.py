@@ -1,0 +1,60 @@
+"""What a run leaves."""
+
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+from evobridge.definition import Problem
+
+
+class Improvement(NamedTuple):
+    evaluation: int
+    value: float
+
+
+@dataclass(frozen=True, eq=False)
+class Result:
+    """One run. Values are in the problem's own sign.
+
+    `stop_reason` is "budget", "time", "optimum", "converged" (the algorithm's own stop), "stalled" (it could propose
+    nothing more) or "interrupted". `history` has the first evaluation and each improvement, and is the same for the
+    same seed; `history_seconds` has the time of each.
+    """
+
+    problem: Problem
+    algorithm: str
+    seed: int
+    best_x: Any = field(repr=False)
+    best_value: float
+    evaluations: int
+    stop_reason: str
+    seconds: float
+    cpu_seconds: float = field(repr=False)
+    fitness_seconds: float = field(repr=False)
+    history: list[Improvement] = field(repr=False)
+    history_seconds: list[float] = field(repr=False)
+
+    @property
+    def details(self) -> dict[str, Any]:
+        return self.problem.details(self.best_x)
+
+    def to_json(self) -> dict[str, Any]:
+        """What `solve --json` prints."""
+        return {
+            "problem": self.problem.name,
+            "algorithm": self.algorithm,
+            "seed": self.seed,
+            "best_value": self.best_value,
+            "best_x": self.problem.space.to_json(self.best_x),
+            "evaluations": self.evaluations,
+            "seconds": self.seconds,
+            "stop_reason": self.stop_reason,
+            "details": self.details,
+        }
+
+
+class Interrupted(KeyboardInterrupt):
+    """Ctrl-C ended a run; `result` is the best that it had found."""
+
+    def __init__(self, result: Result) -> None:
+        super().__init__()
+        self.result = result

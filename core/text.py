@@ -1,0 +1,126 @@
+"""Read a text file as people really save it."""
+
+import codecs
+import re
+import unicodedata
+from pathlib import Path
+
+from evobridge import limits
+from evobridge.errors import InputError, notice
+
+_BYTE_ORDER_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_NOT_TEXT = {
+    b"PK\x03\x04": "a zip archive or a workbook",
+    b"\x1f\x8b": "gzip-compressed",
+    b"%PDF-": "a PDF",
+    b"\x89PNG": "a picture",
+    b"\xff\xd8\xff": "a picture",
+    b"\xd0\xcf\x11\xe0": "an old Office file (save it as .xlsx or .csv)",
+    b"{\\rtf": "rich text (save it as plain text)",
+}
+_CODE_PAGES = {"cp1252": "Windows-1252", "mac_roman": "Mac Roman"}
+_EVERYDAY_LETTERS = "éèëêïöüäáàâçíóúñôîûãõåøæß"
+
+
+def read_bytes(path: str | Path, limit: int = limits.FILE_BYTES) -> bytes:
+    """A file's content, or an InputError if it is missing, unreadable, empty or larger than `limit`."""
+    path = Path(path)
+    try:
+        if path.is_dir():
+            raise InputError(f"{path} is a folder, not a file")
+        with path.open("rb") as file:
+            raw = b"" if (oversized := path.stat().st_size > limit) else file.read(limit + 1)
+    except FileNotFoundError:
+        raise InputError(f"{path}: no such file") from None
+    except OSError as error:
+        raise InputError(f"{path} cannot be read: {error.strerror}") from None
+    if oversized or len(raw) > limit:
+        raise InputError(f"{path} is larger than the limit of {limit / 1e6:g} MB")
+    if not raw:
+        raise InputError(f"{path} is empty")
+    return raw
+
+
+def read_text(path: str | Path, limit: int = limits.FILE_BYTES) -> str:
+    """A file's text in any common encoding, never blank, with "\\n" for every line end and accents composed."""
+    return decode(read_bytes(path, limit), str(path))
+
+
+def decode(raw: bytes, source: str) -> str:
+    """`read_text`, for content that has been read already."""
+    for start, kind in _NOT_TEXT.items():
+        if raw.startswith(start):
+            raise InputError(f"{source} is {kind}, not plain text")
+    text = _characters(raw, source).rstrip("\x1a\0")  # the end-of-file marks of old tools
+    if re.search(r"[\0-\x08\x0e-\x19]", text[:100_000]):
+        raise InputError(f"{source} is not a text file")
+    text = text.replace("\ufeff", "").replace("\u200b", "")
+    if "\r" in text:
+        text = re.sub(r"\r+\n|\r", "\n", text)
+    if not text.strip():
+        raise InputError(f"{source} is empty")
+    return unicodedata.normalize("NFC", text)
+
+
+def _characters(raw: bytes, source: str) -> str:
+    marked = next((encoding for mark, encoding in _BYTE_ORDER_MARKS if raw.startswith(mark)), None)
+    even_zeros, odd_zeros = raw[0:4000:2].count(0), raw[1:4000:2].count(0)
+    if not marked and abs(even_zeros - odd_zeros) > min(len(raw), 4000) / 4:
+        marked = "utf-16-le" if odd_zeros > even_zeros else "utf-16-be"
+    try:
+        return raw.decode(marked or "utf-8")
+    except UnicodeDecodeError as error:
+        line = raw.count(b"\n", 0, error.start) + 1
+        if b"\0" in raw[:100_000] and not marked:
+            raise InputError(f"{source} is not a text file") from None
+        if marked or len(re.findall(rb"[\xc2-\xc5][\x80-\xbf]", raw)) > 2:
+            raise InputError(
+                f"{source}, line {line}: damaged text, or two encodings mixed; save it again as UTF-8"
+            ) from None
+    encoding = _legacy_encoding(raw)
+    text = raw.decode(encoding, errors="replace")
+    example = re.search(r"\w{0,20}[^\0-\x7f]\w{0,20}", text)
+    notice(
+        f"{source} is not UTF-8, so it was read as {_CODE_PAGES.get(encoding, encoding)}"
+        + (f" (as in {example[0]!r}). If that looks wrong, save it as UTF-8." if example else ".")
+    )
+    return text
+
+
+def _legacy_encoding(raw: bytes) -> str:
+    """charset-normalizer cannot tell the two Western code pages apart on a few names, so it gets only the rest."""
+    sample = b" ".join(re.findall(rb"[^\x80-\xff]?[\x80-\xff]+[^\x80-\xff]?", raw[:2_000_000]))
+    if len(re.findall(rb"[\x80-\xff]{4}", sample)) > sample.count(b" ") / 8:  # whole words outside ASCII
+        from charset_normalizer import from_bytes
+
+        if best := from_bytes(raw[:200_000]).best():
+            return best.encoding
+    return max(_CODE_PAGES, key=lambda encoding: _plausibility(f" {sample.decode(encoding, errors='replace')} "))
+
+
+def _plausibility(text: str) -> int:
+    score = 0
+    for before, character, after in zip(text, text[1:], text[2:], strict=False):
+        if character in _EVERYDAY_LETTERS:
+            score += 2
+        elif character.lower() in _EVERYDAY_LETTERS:
+            score += -1 if before.islower() else 1
+        elif character == "’":
+            score += 2 if after in "st " else 0
+        elif character in "°½¼¾€£–—“”‘\xa0":
+            score += -1 if before.isalpha() and after.isalpha() and character != "\xa0" else 2
+        elif not character.isascii():
+            score -= 2
+    return score
+
+
+def fold(name: str) -> str:
+    """A name without case, accents, spacing or punctuation, for matching. `+` and `#` stay: C, C++ and C# differ."""
+    letters = unicodedata.normalize("NFKD", name.casefold())
+    return "".join(each for each in letters if each.isalnum() or each in "+#")
