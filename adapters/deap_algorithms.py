@@ -1,0 +1,169 @@
+"""DEAP's own loops, run under our evaluator."""
+
+import functools
+import sys
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from deap import algorithms, tools
+
+from evobridge import limits
+from evobridge.adapters.deap_individuals import make_individual
+from evobridge.adapters.deap_toolbox import to_deap
+from evobridge.algorithm import Algorithm, needs, restarting, too_large
+from evobridge.definition import Problem
+from evobridge.errors import InputError, require_number, require_whole
+from evobridge.evaluator import Evaluator
+
+FOREVER = sys.maxsize
+"""A number of generations for a loop that the evaluator ends."""
+
+_CMA_DIMENSIONS = 5_000  # its covariance matrix has the square of this many entries
+
+
+@dataclass(frozen=True)
+class ToolboxAlgorithm(Algorithm):
+    """An algorithm that evolves a population with a DEAP toolbox."""
+
+    population: int = 100
+
+    def __post_init__(self) -> None:
+        require_whole("population", self.population, 2, limits.POPULATION)
+
+    def unfit(self, problem: Problem) -> str | None:
+        return too_large(problem, self.population)
+
+    def run(self, evaluator: Evaluator, rng: np.random.Generator) -> str | None:
+        toolbox = to_deap(evaluator.problem, evaluator=evaluator)
+        return self.evolve(toolbox.population(n=self.population), toolbox, evaluator.problem)
+
+    def evolve(self, population: list[Any], toolbox: Any, problem: Problem) -> str | None:
+        """Run the loop until the evaluator stops it, or return the reason for ending sooner."""
+        raise NotImplementedError
+
+
+def check_variation(crossover: float, mutation: float) -> None:
+    """The chances of crossover and mutation must be chances, and leave something new to evaluate."""
+    if require_number("crossover", crossover, 0, 1) + require_number("mutation", mutation, 0, 1) < 0.001:
+        raise InputError("crossover and mutation cannot both be 0: there would be nothing new to evaluate")
+
+
+@dataclass(frozen=True)
+class SimpleGA(ToolboxAlgorithm):
+    """DEAP's eaSimple: a generational GA with tournament selection."""
+
+    crossover: float = 0.5
+    mutation: float = 0.2
+    tournament: int = 3
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        check_variation(self.crossover, self.mutation)
+        require_whole("tournament", self.tournament, 1, limits.POPULATION)
+
+    def evolve(self, population: list[Any], toolbox: Any, problem: Problem) -> None:
+        toolbox.register("select", tools.selTournament, tournsize=self.tournament)
+        algorithms.eaSimple(population, toolbox, self.crossover, self.mutation, FOREVER, verbose=False)
+
+
+@dataclass(frozen=True)
+class MuPlusLambda(ToolboxAlgorithm):
+    """DEAP's eaMuPlusLambda: the best of parents and offspring survive."""
+
+    population: int = 50
+    offspring: int | None = None
+    crossover: float = 0.4
+    mutation: float = 0.6
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        check_variation(self.crossover, self.mutation)
+        require_whole("offspring", self._offspring, 1, 2 * limits.POPULATION)
+        if self.crossover + self.mutation > 1:
+            raise InputError("crossover + mutation must be at most 1, as each child is made by one or the other")
+
+    @property
+    def _offspring(self) -> int:
+        return 2 * self.population if self.offspring is None else self.offspring
+
+    def unfit(self, problem: Problem) -> str | None:
+        return too_large(problem, self.population + self._offspring)
+
+    def evolve(self, population: list[Any], toolbox: Any, problem: Problem) -> None:
+        self._evolve_with(algorithms.eaMuPlusLambda, population, toolbox)
+
+    def _evolve_with(self, loop: Callable[..., Any], population: list[Any], toolbox: Any) -> None:
+        toolbox.register("select", tools.selBest)
+        loop(
+            population, toolbox, self.population, self._offspring, self.crossover, self.mutation, FOREVER, verbose=False
+        )
+
+
+@dataclass(frozen=True)
+class MuCommaLambda(MuPlusLambda):
+    """DEAP's eaMuCommaLambda: the best of the offspring survive."""
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        require_whole("offspring", self._offspring, self.population)
+
+    def evolve(self, population: list[Any], toolbox: Any, problem: Problem) -> None:
+        self._evolve_with(algorithms.eaMuCommaLambda, population, toolbox)
+
+
+@dataclass(frozen=True)
+class CMA(Algorithm):
+    """DEAP's CMA-ES, restarted when it collapses. sigma is a share of each variable's range."""
+
+    runs_on = "reals"
+
+    sigma: float = 0.25
+    population: int | None = None
+
+    def __post_init__(self) -> None:
+        require_number("sigma", self.sigma, 0, 10, above=True)
+        if self.population is not None:
+            require_whole("population", self.population, 4, limits.POPULATION)
+
+    def unfit(self, problem: Problem) -> str | None:
+        if problem.space.size > _CMA_DIMENSIONS:
+            return needs(problem, "reals") or f"it takes at most {_CMA_DIMENSIONS:,} variables"
+        return needs(problem, "reals")
+
+    def run(self, evaluator: Evaluator, rng: np.random.Generator) -> str | None:
+        return restarting(evaluator, lambda: self._descend(evaluator, rng))
+
+    def _descend(self, evaluator: Evaluator, rng: np.random.Generator) -> None:
+        from deap import cma
+
+        problem = evaluator.problem
+        size = {} if self.population is None else {"lambda_": self.population}
+        strategy = cma.Strategy(rng.random(problem.space.size), self.sigma, **size)
+        while 1e-13 < strategy.sigma * strategy.diagD.max() < 1e3 and strategy.cond < 1e7:
+            population = strategy.generate(functools.partial(make_individual, problem))
+            # The strategy is unbounded, so its space is folded into the box; clipping would leave it flat outside.
+            keys = 1 - np.abs(np.array(population) % 2 - 1)
+            for individual, value in zip(
+                population, evaluator.evaluate_many(problem.space.from_keys(keys)), strict=True
+            ):
+                individual.fitness.values = (value,)
+            with np.errstate(all="ignore"):
+                try:
+                    strategy.update(population)
+                except np.linalg.LinAlgError:
+                    return
+
+
+@dataclass(frozen=True)
+class _UsersLoop(Algorithm):
+    loop: Callable[[Any], object]
+
+    def run(self, evaluator: Evaluator, rng: np.random.Generator) -> str | None:
+        return restarting(evaluator, lambda: self.loop(to_deap(evaluator.problem, evaluator=evaluator)))
+
+
+def from_deap(loop: Callable[[Any], object], name: str | None = None) -> Algorithm:
+    """Your own DEAP algorithm: `loop(toolbox)` is stopped at the budget, and restarted if it returns sooner."""
+    return _UsersLoop(loop).named(name or getattr(loop, "__name__", "deap.custom"))

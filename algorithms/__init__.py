@@ -1,0 +1,1 @@
+"""Our own algorithms. Those of the papers are DEAP toolbox entries, each in the module of its name."""

@@ -1,0 +1,80 @@
+"""Algorithms by name."""
+
+from collections.abc import Mapping
+from importlib.metadata import entry_points
+from typing import Any
+
+from evobridge.algorithm import Algorithm
+from evobridge.errors import InputError, unknown
+from evobridge.names import build, is_user_file, join_name, load, load_user_member, options_of, parse_name
+from evobridge.randomness import seeded_globals
+
+ALGORITHMS = {
+    "random": "evobridge.algorithms.random_search:RandomSearch",
+    "hillclimber": "evobridge.algorithms.local_search:HillClimber",
+    "anneal": "evobridge.algorithms.local_search:Anneal",
+    "ppa1": "evobridge.algorithms.ppa:PPA1",
+    "ppa2": "evobridge.algorithms.ppa:PPA2",
+    "deap.ga": "evobridge.adapters.deap_algorithms:SimpleGA",
+    "deap.mu_plus_lambda": "evobridge.adapters.deap_algorithms:MuPlusLambda",
+    "deap.mu_comma_lambda": "evobridge.adapters.deap_algorithms:MuCommaLambda",
+    "deap.cma": "evobridge.adapters.deap_algorithms:CMA",
+}
+
+FAMILIES = {
+    "pymoo": "evobridge.adapters.pymoo_algorithms:by_name",
+    "nevergrad": "evobridge.adapters.nevergrad_algorithms:by_name",
+}
+"""Frameworks that know their algorithms' names themselves."""
+
+
+def algorithm_references() -> dict[str, str]:
+    """Ours, and those that installed packages register under the entry point group `evobridge.algorithms`."""
+    return {each.name: each.value for each in entry_points(group="evobridge.algorithms")} | ALGORITHMS
+
+
+def get_algorithm(algorithm: Any, /, **options: Any) -> Algorithm:
+    """An Algorithm, from a name such as "ppa2:population=80", or from your own DEAP, pymoo or nevergrad algorithm."""
+    if not isinstance(algorithm, str):
+        return _adopt(algorithm, options, getattr(algorithm, "__name__", "the algorithm"))
+    name, written = parse_name(algorithm)
+    options = {**written, **options}
+    family, dot, member = name.partition(".")
+    if is_user_file(name):
+        found = load_user_member(name, "algorithm", lambda value: isinstance(value, Algorithm))
+        made = _adopt(found, options, name)
+    elif dot and family in FAMILIES:
+        with seeded_globals(1):  # importing nevergrad draws from the global generators
+            made = load(FAMILIES[family])(member, options)
+    elif reference := ALGORITHMS.get(name) or algorithm_references().get(name):
+        made = _adopt(load(reference), options, name)
+    else:
+        pymoo = [f"pymoo.{each}" for each in load("evobridge.adapters.pymoo_algorithms:NAMED")]
+        raise unknown(
+            "algorithm", name, [*algorithm_references(), *pymoo, "nevergrad.NGOpt", "nevergrad.DiscreteOnePlusOne"]
+        )
+    return made.named(join_name(name, options))
+
+
+def _adopt(thing: Any, options: Mapping[str, Any], name: str) -> Algorithm:
+    """Tell by its type, or a factory by its first parameter, whose algorithm this is."""
+    from evobridge import adapters
+
+    if isinstance(thing, type) and issubclass(thing, Algorithm):
+        return build(thing, options, name)
+    if options:
+        raise InputError(f"{name} takes no options, but was given {', '.join(options)}")
+    if isinstance(thing, Algorithm):
+        return thing
+    homes = {
+        parent.__module__.partition(".")[0] for parent in (thing if isinstance(thing, type) else type(thing)).__mro__
+    }
+    if "pymoo" in homes:
+        return adapters.from_pymoo(thing)
+    if not callable(thing):
+        hint = "; give an optimiser's class, not an instance" if "nevergrad" in homes else ""
+        raise InputError(f"{thing!r:.80} is not an algorithm, a name or a factory{hint}")
+    parameters = list(options_of(thing))
+    if "nevergrad" in homes or parameters[:1] == ["parametrization"] or parameters[1:2] == ["budget"]:
+        return adapters.from_nevergrad(thing)
+    return adapters.from_deap(thing) if parameters[:1] == ["toolbox"] else adapters.from_pymoo(thing)

@@ -1,0 +1,89 @@
+"""Hill climbing and simulated annealing: one walk, at zero or at a falling temperature."""
+
+import math
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from evobridge.algorithm import Algorithm
+from evobridge.algorithms.walks import CompiledWalk, MutationWalk, compile_walk
+from evobridge.definition import Problem
+from evobridge.errors import InputError, require_number
+from evobridge.evaluator import Evaluator
+from evobridge.moves import Moves
+
+_TRIAL_STEPS = 400
+
+
+@dataclass(frozen=True)
+class _LocalSearch(Algorithm):
+    moves: Literal["problem", "space"] = "problem"
+
+    def _moves_of(self, problem: Problem) -> Moves | None:
+        return problem.moves() if self.moves == "problem" else None
+
+    def sees_inside(self, problem: Problem) -> bool:
+        return self._moves_of(problem) is not None
+
+    def prepare(self, problem: Problem) -> None:
+        if moves := self._moves_of(problem):
+            compile_walk(problem, moves)
+
+    def _walk(self, evaluator: Evaluator, rng: np.random.Generator) -> CompiledWalk | MutationWalk:
+        moves = self._moves_of(evaluator.problem)
+        return CompiledWalk(evaluator, moves, rng) if moves else MutationWalk(evaluator, rng)
+
+
+@dataclass(frozen=True)
+class HillClimber(_LocalSearch):
+    """Keeps each random move that is not worse. moves=space uses the space's mutation, not the problem's moves."""
+
+    def run(self, evaluator: Evaluator, rng: np.random.Generator) -> str | None:
+        walk = self._walk(evaluator, rng)
+        while True:
+            walk.advance(walk.stride, 0.0, 1.0)
+
+
+@dataclass(frozen=True)
+class Anneal(_LocalSearch):
+    """Simulated annealing that cools from hot to cold over the budget or the seconds."""
+
+    hot: float | None = None
+    cold: float | None = None
+
+    def __post_init__(self) -> None:
+        for name, temperature in (("hot", self.hot), ("cold", self.cold)):
+            if temperature is not None:
+                require_number(name, temperature, above=True)
+        if self.hot and self.cold and self.cold > self.hot:
+            raise InputError(f"cold ({self.cold}) must not be above hot ({self.hot})")
+
+    def run(self, evaluator: Evaluator, rng: np.random.Generator) -> str | None:
+        walk = self._walk(evaluator, rng)
+        hot, cold = self._temperatures(walk, evaluator)
+        while True:
+            cooling = (cold / hot) ** (1 / evaluator.budget) if evaluator.budget else 1.0
+            walk.advance(walk.stride, hot * (cold / hot) ** min(evaluator.progress, 1.0), cooling)
+
+    def _temperatures(self, walk: CompiledWalk | MutationWalk, evaluator: Evaluator) -> tuple[float, float]:
+        if self.hot and self.cold:
+            return self.hot, self.cold
+        hot, cold = walk.temperatures or _estimate(walk, evaluator)
+        if self.cold:
+            return max(hot, self.cold), self.cold
+        return self.hot or hot, min(cold, self.hot or hot)
+
+
+def _estimate(walk: CompiledWalk | MutationWalk, evaluator: Evaluator) -> tuple[float, float]:
+    """Climb a little. Start where a typical setback is sometimes taken, and end where the smallest hardly ever is."""
+    setbacks = walk.setbacks(max(1, min(_TRIAL_STEPS, evaluator.remaining // 10)))
+    setbacks = setbacks[np.isfinite(setbacks) & (setbacks > 0)]
+    if not len(setbacks):
+        return 1e-9, 1e-9
+    cold = float(np.quantile(setbacks, 0.05)) / 12
+    if evaluator.problem.space.kind == "reals":  # here setbacks shrink without end as the search closes in
+        cold /= 1e4
+    # A short run cannot afford to wander: the fewer evaluations a gene, the colder the start.
+    visits = evaluator.remaining / evaluator.problem.space.size
+    return max(cold, float(np.median(setbacks)) * min(0.4, 0.04 * math.log10(1 + visits) ** 2)), cold

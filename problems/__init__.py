@@ -1,0 +1,1 @@
+"""The problems that evobridge ships, a module or folder each. None imports a framework."""
