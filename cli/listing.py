@@ -1,0 +1,58 @@
+"""`list`."""
+
+import inspect
+from collections.abc import Mapping
+from typing import Annotated, Any
+
+import typer
+
+from evobridge.console import print_table, show
+from evobridge.names import load, options_of
+
+
+def list_all(
+    problem: Annotated[
+        str | None, typer.Argument(metavar="[PROBLEM]", help="Say instead which algorithms can run on this one.")
+    ] = None,
+) -> None:
+    """Show problems, algorithms, experiments, and what fits what."""
+    import evobridge as eb
+    from evobridge.adapters import pymoo_algorithms
+    from evobridge.algorithms.catalog import algorithm_references
+    from evobridge.experiments.catalog import EXPERIMENTS
+    from evobridge.problems.catalog import problem_references
+
+    described = {name: _describe(load(reference)) for name, reference in algorithm_references().items()}
+    for name, entry in pymoo_algorithms.NAMED.items():
+        described[f"pymoo.{name}"] = (entry.summary, _options(pymoo_algorithms.option_defaults(name)))
+    algorithms = {name: eb.get_algorithm(name) for name in described}
+    if problem:
+        loaded = eb.get_problem(problem)
+        verdicts = [(name, each.unfit(loaded)) for name, each in algorithms.items()]
+        title = f"{loaded.name}, over {loaded.space}; the default is {loaded.default_algorithm}"
+        print_table(["algorithm", "runs"], [(name, f"no: {why}" if why else "yes") for name, why in verdicts], title)
+        return
+    problems = [(name, *_describe(load(reference))) for name, reference in problem_references().items()]
+    print_table(["problem", "what it is", "options"], problems)
+    rows = [(name, summary, algorithms[name].runs_on, options) for name, (summary, options) in described.items()]
+    rows.append(
+        (
+            "nevergrad.NAME",
+            "Any optimiser in nevergrad's registry: NGOpt, DiscreteOnePlusOne, CMA, ...",
+            "any problem",
+            "",
+        )
+    )
+    print_table(["algorithm", "what it is", "runs on", "options"], rows)
+    print_table(["experiment", "what it is"], EXPERIMENTS.items())
+
+
+def _describe(factory: Any) -> tuple[str, str]:
+    summary = " ".join((inspect.getdoc(factory) or "").partition("\n\n")[0].split())
+    is_factory = inspect.isfunction(factory) or inspect.isclass(factory)
+    return summary, _options({key: each.default for key, each in options_of(factory).items()} if is_factory else {})
+
+
+def _options(defaults: Mapping[str, Any]) -> str:
+    blank = (None, inspect.Parameter.empty)
+    return " ".join(f"{key}={'' if value in blank else show(value)}" for key, value in defaults.items())

@@ -1,0 +1,13 @@
+"""Arguments that several commands share."""
+
+from typing import Annotated
+
+import typer
+
+ProblemName = Annotated[
+    str,
+    typer.Argument(metavar="PROBLEM", help="name, name:key=value,key=value, or my_file.py:name.", show_default=False),
+]
+Budget = Annotated[int | None, typer.Option(metavar="N", help="Evaluations a run.")]
+Seconds = Annotated[float | None, typer.Option(metavar="S", help="Search time a run; compiling is not counted.")]
+AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON object.")]

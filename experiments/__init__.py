@@ -1,0 +1,1 @@
+"""One runnable module a paper, and `study`, which runs, stores and reports many runs."""

@@ -1,0 +1,86 @@
+"""Geleijn et al., "The Plant Propagation Algorithm on Timetables: First Results"."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from scipy.stats import mannwhitneyu
+
+from evobridge.experiments.launch import Findings, Sheet, launch
+from evobridge.experiments.study import Study, compare
+from evobridge.figures import COLOURS, new_figure, tidy
+from evobridge.problems.catalog import get_problem
+
+# The paper's hill climber swaps two room slots and nothing else, which is the space's own mutation.
+ALGORITHMS = {"HillClimber": "hillclimber:moves=space", "PPA-1": "ppa1", "PPA-2": "ppa2"}
+PAPER = {"HillClimber": (1239, 1223, 1201), "PPA-1": (1250, 1231, 1209), "PPA-2": (1263, 1246, 1235)}
+
+
+def run(
+    *,
+    quick: bool = False,
+    data: Path | None = None,
+    out: Path = Path("results/timetable"),
+    runs: int | None = None,
+    budget: int | None = None,
+    seed: int = 0,
+    jobs: int | None = None,
+) -> Findings:
+    """Run the hill climber, PPA-1 and PPA-2 on a timetable: 10 runs of 200,000 evaluations, as in the paper."""
+    runs = (4 if quick else 10) if runs is None else runs
+    budget = (20_000 if quick else 200_000) if budget is None else budget
+    problem = get_problem("timetable", **({"path": data} if data else {}))
+    study = compare(
+        problem, list(ALGORITHMS.values()), budget=budget, runs=runs, seed=seed, jobs=jobs, out=out / "study"
+    )
+    finals = {
+        label: study.runs.best_value[study.runs.algorithm == name].to_numpy() for label, name in ALGORITHMS.items()
+    }
+    rows = [
+        (label, *(round(float(each), 1) for each in (values.max(), values.mean(), values.min())), *PAPER[label])
+        for label, values in finals.items()
+    ]
+    header = ("algorithm", "best", "mean", "worst", "paper's best", "paper's mean", "paper's worst")
+    sheet = Sheet("final_values", f"Objective value after {budget:,} evaluations, {runs} runs", header, rows)
+    conclusions = _conclusions(finals)
+    if data is None or (runs, budget) != (10, 200_000):
+        conclusions.append("The paper's figures are for 10 runs of 200,000 evaluations on its own data (--data).")
+    return Findings([sheet], {"convergence": _figure(study, budget, runs)}, conclusions).save(out)
+
+
+def _conclusions(finals: dict[str, Any]) -> list[str]:
+    ours = sorted(finals, key=lambda label: -finals[label].mean())
+    papers = sorted(PAPER, key=lambda label: -PAPER[label][1])
+    verdict = "as in the paper" if ours == papers else f"not the paper's order ({', '.join(papers)})"
+    p = mannwhitneyu(finals["PPA-2"], finals["HillClimber"]).pvalue
+    found = "a significant difference" if p < 0.05 else "no significant difference"
+    return [
+        f"By mean, best first: {', '.join(ours)}, {verdict}.",
+        f"PPA-2 against the hill climber: {found} (Mann-Whitney p = {p:.2g}).",
+    ]
+
+
+def _figure(study: Study, budget: int, runs: int) -> Any:
+    """The paper's Figure 1, and its top enlarged."""
+    figure = new_figure(10, 4.2)
+    whole, top = map(tidy, figure.subplots(1, 2))
+    grid = np.linspace(1, budget, 400)
+    floors = []
+    for (label, name), colour in zip(ALGORITHMS.items(), COLOURS, strict=False):
+        traces = study.traces[study.traces.algorithm == name].groupby("run")
+        curves = np.array([t.value.to_numpy()[np.searchsorted(t.evaluation, grid, "right") - 1] for _, t in traces])
+        floors.append(curves[:, len(grid) // 3].min())
+        for axes in (whole, top):
+            axes.plot(grid, curves.mean(axis=0), color=colour, label=label)
+            axes.fill_between(grid, curves.min(axis=0), curves.max(axis=0), color=colour, alpha=0.18, linewidth=0)
+            axes.set_xlabel("evaluations")
+            axes.xaxis.set_major_formatter("{x:,.0f}")
+            axes.locator_params("x", nbins=5)
+    whole.set(ylabel="objective value", title=f"Mean and range of {runs} runs")
+    top.set(ylim=(min(floors) - 1, study.runs.best_value.max() + 5), title="The top, enlarged")
+    whole.legend(loc="lower right")
+    return figure
+
+
+if __name__ == "__main__":
+    launch("timetable", run)
