@@ -41,7 +41,7 @@ def solve(
         summary = result.to_json()
         if out:
             with staged(out) as stage:
-                files = [*loaded.save(result.best_x, stage), write_json(stage / "result.json", summary)]
+                files = [*loaded.save_all(result.finalists, stage), write_json(stage / "result.json", summary)]
                 names = dict.fromkeys(file.relative_to(stage).parts[0] for file in files)
             print(f"Saved in {out}: {', '.join(names)}")
     if as_json:

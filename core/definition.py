@@ -2,7 +2,7 @@
 
 import json
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -127,8 +127,8 @@ class Problem:
     def fingerprint(self) -> str:
         """A digest of all that decides a value. Our own kernels count by name, so that a new release keeps it."""
         ours = (getattr(self.kernel, "__module__", None) or "").startswith("evobridge.")
-        space = (self.space.kind, self.space.size, getattr(self.space, "low", None), getattr(self.space, "high", None))
-        return fingerprint(space, self.maximize, self.optimum, self.kernel.__name__ if ours else self.kernel, self.data)
+        kernel = self.kernel.__name__ if ours else self.kernel
+        return fingerprint(self.space.fingerprint(), self.maximize, self.optimum, kernel, self.data)
 
     def details(self, x: Any) -> dict[str, Any]:
         """What a person would want to know about a solution besides its value, as JSON types."""
@@ -145,6 +145,10 @@ class Problem:
     def save(self, x: Any, folder: Path) -> list[Path]:
         """Write a solution into `folder`, and return the files. `score` reads the first."""
         return [write_json(Path(folder) / "solution.json", {"best_x": self.space.to_json(x)})]
+
+    def save_all(self, candidates: Sequence[Any], folder: Path) -> list[Path]:
+        """Write a run's finalists, of which the first is the best. Most problems want only that one."""
+        return self.save(candidates[0], folder)
 
     def read(self, path: str | Path) -> Any:
         """The candidate in a file: JSON as `save` or `solve --json` writes it, a JSON list, or bare numbers."""

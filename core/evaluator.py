@@ -44,6 +44,8 @@ class Evaluator:
         self.best_loss = math.inf
         self.stop_reason: str | None = None
         self.fitness_seconds = 0.0
+        self.finalists: list[Array] = []
+        """Flat candidates that an algorithm wants to hand over besides the best, such as a varied last population."""
         self.goal = math.nan
         """The loss at or under which the optimum counts as reached; NaN if none is known."""
         if (best := problem.bound if problem.optimum is None else problem.optimum) is not None:
@@ -154,6 +156,7 @@ class Evaluator:
         """The run as it stands. `stop_reason` applies unless a limit has ended it."""
         if self.best_x is None:
             raise RuntimeError(f"{algorithm} ended without evaluating any candidate")
+        others = [flat for flat in self.finalists if not np.array_equal(flat, self.best_x)]
         return Result(
             problem=self.problem,
             algorithm=algorithm,
@@ -167,4 +170,5 @@ class Evaluator:
             fitness_seconds=self.fitness_seconds,
             history=self._history,
             history_seconds=self._history_seconds,
+            finalists=[self.problem.space.restore(flat) for flat in (self.best_x, *others)],
         )

@@ -32,6 +32,8 @@ class Result:
     fitness_seconds: float = field(repr=False)
     history: list[Improvement] = field(repr=False)
     history_seconds: list[float] = field(repr=False)
+    finalists: list[Any] = field(repr=False)
+    """`best_x`, and then any other solutions that the algorithm offers."""
 
     @property
     def details(self) -> dict[str, Any]:

@@ -11,6 +11,7 @@ from evobridge import limits
 from evobridge.arrays import Array, Floats
 from evobridge.compiling import kernel
 from evobridge.errors import InputError, require_whole
+from evobridge.fingerprint import fingerprint
 
 Uniform = Callable[[], float]
 """Draws from [0, 1): `random.random` under DEAP, a numpy Generator's `random` elsewhere."""
@@ -53,6 +54,10 @@ class Space(ABC):
     @property
     def key_count(self) -> int:
         return self.size
+
+    def fingerprint(self) -> str:
+        """A digest of which candidates the space holds."""
+        return fingerprint(self.kind, self.size, getattr(self, "low", None), getattr(self, "high", None))
 
     def check_many(self, candidates: Iterable[Any]) -> Array:
         """The flat forms, a row each."""
