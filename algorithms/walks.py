@@ -91,7 +91,7 @@ class CompiledWalk:
 
     def __init__(self, evaluator: Evaluator, moves: Moves, rng: np.random.Generator) -> None:
         space = evaluator.problem.space
-        self.evaluator, self.temperatures = evaluator, moves.temperatures
+        self.evaluator, self.temperatures, self._adapt = evaluator, moves.temperatures, moves.adapt
         self.stride = max(2**15, space.size)  # not fitted to the clock, so that a seed repeats exactly
         self._best_x = space.check(space.sample(rng)).copy()
         self._loss = evaluator.problem.sign * evaluator.evaluate(self._best_x)
@@ -101,6 +101,8 @@ class CompiledWalk:
 
     def advance(self, steps: int, temperature: float, cooling: float, setbacks: Floats | None = None) -> None:
         evaluator, (improved_at, improved_to) = self.evaluator, self._improved
+        if self._adapt:
+            self._adapt(self._state, temperature)
         before = time.perf_counter()
         taken, count, self._loss = self._kernel(
             self._state,

@@ -32,3 +32,6 @@ class Moves:
 
     temperatures: tuple[float, float] | None = None
     """Where annealing should start and end, if the problem knows. Otherwise it is estimated from trial moves."""
+
+    adapt: Callable[[Any, float], None] | None = None
+    """`adapt(state, temperature)` is called now and then, in Python, so that moves and weights can suit the search."""

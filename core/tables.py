@@ -9,7 +9,7 @@ import warnings
 import zipfile
 from collections import Counter
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import NamedTuple
 
@@ -35,6 +35,7 @@ class Table:
     source: str
     rows: list[Row]
     sheet: str | None = None
+    separator: str | None = None
 
     def error(self, row: Row, cause: str) -> InputError:
         return InputError(f"{self.where(row)}: {cause}")
@@ -106,7 +107,7 @@ def _delimited(text: str, source: str) -> Table:
         raise InputError(f"{source}, row {line}: {error}; is a quotation mark left open?") from None
     if rows[-1][1] != ["\ufffe"]:
         raise InputError(f"{source}, row {rows[-1][0]}: a quotation mark is opened and never closed")
-    return _tidy(source, rows[:-1])
+    return replace(_tidy(source, rows[:-1]), separator=separator)
 
 
 def _regularity(text: str, separator: str) -> tuple[float, float]:
