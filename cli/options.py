@@ -11,3 +11,6 @@ ProblemName = Annotated[
 Budget = Annotated[int | None, typer.Option(metavar="N", help="Evaluations a run.")]
 Seconds = Annotated[float | None, typer.Option(metavar="S", help="Search time a run; compiling is not counted.")]
 AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON object.")]
+Energy = Annotated[bool, typer.Option("--energy", help="Measure joules, with RAPL or a discharging battery.")]
+MeterName = Annotated[str | None, typer.Option("--meter", metavar="FILE.py:NAME", help="Measure with your own meter.")]
+Watts = Annotated[float | None, typer.Option(metavar="W", help="Estimate joules as W times the CPU seconds.")]

@@ -8,7 +8,7 @@ from typing import Annotated, Any
 
 import typer
 
-from evobridge.cli.options import AsJson, Budget, ProblemName, Seconds
+from evobridge.cli.options import AsJson, Budget, Energy, MeterName, ProblemName, Seconds, Watts
 from evobridge.console import show
 from evobridge.output import prepare_folder, staged, to_json, write_json
 
@@ -24,6 +24,9 @@ def solve(
     seconds: Seconds = None,
     seed: Annotated[int | None, typer.Option(metavar="K", help="By default a random one, which is printed.")] = None,
     out: Annotated[Path | None, typer.Option(metavar="DIR", help="Save the solution and result.json here.")] = None,
+    energy: Energy = False,
+    meter: MeterName = None,
+    watts: Watts = None,
     as_json: AsJson = False,
 ) -> None:
     """Run one algorithm on one problem."""
@@ -35,7 +38,9 @@ def solve(
         if out:
             prepare_folder(out)
         try:
-            result = eb.solve(loaded, algorithm, budget=budget, seconds=seconds, seed=seed)
+            result = eb.solve(
+                loaded, algorithm, budget=budget, seconds=seconds, seed=seed, energy=meter or energy, watts=watts
+            )
         except Interrupted as interruption:
             result = interruption.result
         summary = result.to_json()

@@ -1,29 +1,94 @@
-"""`compare`."""
+"""`compare`, `report` and `export`."""
 
+import contextlib
+import sys
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from evobridge.cli.options import Budget, Seconds
+from evobridge.cli.options import Budget, Energy, MeterName, Seconds, Watts
 from evobridge.console import print_table
+
+if TYPE_CHECKING:
+    from evobridge.experiments.study.analysis import Analysis
+
+StudyFolder = Annotated[Path, typer.Argument(metavar="DIR", help="As `compare --out` leaves it.")]
 
 
 def compare(
-    problems: Annotated[list[str], typer.Argument(metavar="PROBLEM...")],
-    algorithms: Annotated[list[str], typer.Option("--algorithm", "-a", metavar="NAME", help="Give it once for each.")],
-    out: Annotated[Path, typer.Option(metavar="DIR", help="The folder for results.")],
+    problems: Annotated[list[str], typer.Argument(metavar="PROBLEM...", help="Problems, or one STUDY.toml.")],
+    out: Annotated[Path, typer.Option(metavar="DIR", help="The folder for results. A study there is resumed.")],
+    algorithms: Annotated[
+        list[str] | None, typer.Option("--algorithm", "-a", metavar="NAME", help="Give it once for each.")
+    ] = None,
     budget: Budget = None,
     seconds: Seconds = None,
-    runs: Annotated[int, typer.Option(metavar="R", help="Runs of each algorithm on each problem.")] = 10,
-    seed: Annotated[int, typer.Option(metavar="K", help="The seed from which each run's is derived.")] = 0,
+    runs: Annotated[int | None, typer.Option(metavar="R", help="Runs of each pair; by default, 10.")] = None,
+    seed: Annotated[int | None, typer.Option(metavar="K", help="Each run's is derived from it; by default, 0.")] = None,
     jobs: Annotated[int | None, typer.Option(metavar="J", help="Processes to use; by default, all cores.")] = None,
+    scheduler: Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster.")] = None,
+    energy: Energy = False,
+    meter: MeterName = None,
+    watts: Watts = None,
 ) -> None:
-    """Compare algorithms on problems, at the same budget and seeds."""
+    """Compare algorithms on problems, at the same budget and seeds, and write a report."""
     import evobridge as eb
+    from evobridge.experiments.study.analysis import analyse
+    from evobridge.experiments.study.store import reading
 
-    study = eb.compare(problems, algorithms, budget=budget, seconds=seconds, runs=runs, seed=seed, jobs=jobs, out=out)
-    summary = (
-        study.runs.groupby(["problem", "algorithm"], sort=False).best_value.agg(["median", "min", "max"]).reset_index()
-    )
-    print_table(list(summary.columns), summary.itertuples(index=False))
+    try:
+        with contextlib.redirect_stdout(sys.stderr):
+            study = eb.compare(
+                problems,
+                algorithms or [],
+                budget=budget,
+                seconds=seconds,
+                runs=runs,
+                seed=seed,
+                jobs=jobs,
+                out=out,
+                client=scheduler,
+                energy=meter or energy,
+                watts=watts,
+            )
+    except ConnectionAbortedError as error:
+        print(f"error: {error}", file=sys.stderr)
+        raise typer.Exit(1) from None
+    with reading(out) as store:
+        _print(analyse(store), out)
+    if len(study.failures):
+        raise typer.Exit(1)
+
+
+def report(folder: StudyFolder) -> None:
+    """Write a study's report, tables and figures again, from the runs that it holds so far."""
+    from evobridge.experiments.study.reporting import write_report
+    from evobridge.experiments.study.store import reading
+
+    with reading(folder) as store:
+        _print(write_report(store), store.folder or folder)
+
+
+def export(
+    folder: StudyFolder, ioh: Annotated[Path, typer.Option(metavar="FOLDER", help="Write IOHanalyzer's format here.")]
+) -> None:
+    """Write a study's traces in another tool's format."""
+    from evobridge.experiments.study.ioh import export_ioh
+    from evobridge.experiments.study.wording import counted
+
+    print(f"Exported {counted(len(export_ioh(folder, ioh)), 'algorithm')} to {ioh}")
+
+
+def _print(analysis: "Analysis", folder: Path) -> None:
+    from evobridge.experiments.study.outputs import REPORT
+    from evobridge.experiments.study.tables import summary_tables
+    from evobridge.experiments.study.verdicts import caveats, verdicts
+    from evobridge.experiments.study.wording import INSIDE_NOTE
+
+    for table in summary_tables(analysis):
+        shown = [at for at, name in enumerate(table.header) if name != "95 % interval"]  # to fit a terminal
+        rows = [[row[at] for at in shown] for row in table.rows]
+        print_table([table.header[at] for at in shown], rows, table.title, numbers_from=1)
+    print(*[INSIDE_NOTE] * analysis.any_inside, *verdicts(analysis), *caveats(analysis), sep="\n")
+    print(f"Report: {folder / REPORT}")

@@ -19,8 +19,13 @@ def show(value: Any) -> str:
     return "" if value is None else str(value)
 
 
-def print_table(header: Sequence[str], rows: Iterable[Sequence[Any]], title: str | None = None) -> None:
-    """Print a table on standard output. Text is never read as markup, and never cut short."""
+def print_table(
+    header: Sequence[str], rows: Iterable[Sequence[Any]], title: str | None = None, numbers_from: int | None = None
+) -> None:
+    """Print a table on standard output. Text is never read as markup, and never cut short.
+
+    Columns from `numbers_from` on are aligned as numbers even if they hold text.
+    """
     from rich import box
     from rich.console import Console
     from rich.table import Table
@@ -30,6 +35,7 @@ def print_table(header: Sequence[str], rows: Iterable[Sequence[Any]], title: str
     table = Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False)
     for at, name in enumerate(header):
         numeric = any(isinstance(row[at], int | float) for row in rows)
+        numeric |= numbers_from is not None and at >= numbers_from
         table.add_column(Text(name), justify="right" if numeric else "left", overflow="fold")
     for row in rows:
         table.add_row(*(Text(show(cell)) for cell in row))

@@ -11,6 +11,27 @@ class Improvement(NamedTuple):
     value: float
 
 
+class Sample(NamedTuple):
+    """What a run has spent so far. `joules` is NaN where there is neither a meter nor an estimate."""
+
+    seconds: float
+    cpu_seconds: float
+    evaluations: int
+    joules: float
+
+
+class Energy(NamedTuple):
+    """`source` is "rapl", "battery", a user's meter's own, "estimate" or "none". `joules` includes the idle power."""
+
+    joules: float | None
+    source: str
+    idle_watts: float | None
+    too_short: bool
+    samples: list[Sample]
+    note: str | None
+    """What the user should be told, such as why there is no measurement."""
+
+
 @dataclass(frozen=True, eq=False)
 class Result:
     """One run. Values are in the problem's own sign.
@@ -34,6 +55,16 @@ class Result:
     history_seconds: list[float] = field(repr=False)
     finalists: list[Any] = field(repr=False)
     """`best_x`, and then any other solutions that the algorithm offers."""
+    energy: Energy | None = field(default=None, repr=False)
+    """None unless `energy` or `watts` was asked for."""
+
+    @property
+    def joules(self) -> float | None:
+        return self.energy.joules if self.energy else None
+
+    @property
+    def energy_source(self) -> str:
+        return self.energy.source if self.energy else "none"
 
     @property
     def details(self) -> dict[str, Any]:
@@ -41,6 +72,12 @@ class Result:
 
     def to_json(self) -> dict[str, Any]:
         """What `solve --json` prints."""
+        energy = self.energy and {
+            "joules": self.energy.joules,
+            "energy_source": self.energy.source,
+            "idle_watts": self.energy.idle_watts,
+            "too_short": self.energy.too_short,
+        }
         return {
             "problem": self.problem.name,
             "algorithm": self.algorithm,
@@ -50,6 +87,7 @@ class Result:
             "evaluations": self.evaluations,
             "seconds": self.seconds,
             "stop_reason": self.stop_reason,
+            **(energy or {}),
             "details": self.details,
         }
 

@@ -1,88 +1,175 @@
-"""Run every algorithm on every problem, several times."""
+"""Run every algorithm on every problem, several times, doing only what the folder does not hold yet."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+import contextlib
+from collections.abc import Generator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-import joblib
-import pandas as pd
+import numpy as np
 
 from evobridge import limits
-from evobridge.algorithm import Algorithm
-from evobridge.algorithms.catalog import get_algorithm
-from evobridge.algorithms.solving import run_once, why_unfit
 from evobridge.console import progress_bar
 from evobridge.definition import Problem
 from evobridge.errors import InputError, notice, require_whole
-from evobridge.evaluator import check_limits
-from evobridge.output import prepare_folder, write_csv
-from evobridge.problems.catalog import get_problem
-from evobridge.randomness import derive_seed
+from evobridge.experiments.study.admission import Admitted, admit
+from evobridge.experiments.study.cluster import connected, run_on_cluster
+from evobridge.experiments.study.outputs import REPORT, make_room, write_runs
+from evobridge.experiments.study.plan import Plan, check_size, load_algorithms, load_problems, wishes
+from evobridge.experiments.study.portraits import keep_portraits
+from evobridge.experiments.study.results import Selection, Study, read_study
+from evobridge.experiments.study.store import Store, expect_many_runs, writing
+from evobridge.experiments.study.study_file import is_study_file, read_study_file
+from evobridge.experiments.study.wording import counted
+from evobridge.experiments.study.work import METERING, Outcome, perform
+from evobridge.metering import Metering, metering_for
+from evobridge.meters import Meter
+from evobridge.output import prepare_folder
 
-_COLUMNS = ["problem", "algorithm", "run", "seed", "best_value", "evaluations", "seconds", "stop_reason"]
-
-
-@dataclass(frozen=True)
-class Study:
-    runs: pd.DataFrame
-    traces: pd.DataFrame
-    """A row for each improvement: problem, algorithm, run, evaluation, value, seconds."""
+DEFAULT_RUNS = 10
 
 
 def compare(
-    problems: Problem | str | Sequence[Problem | str],
-    algorithms: Sequence[Any],
+    problems: Problem | str | Path | Sequence[Problem | str] | Mapping[str, Problem | str],
+    algorithms: Any = (),
     *,
     budget: int | None = None,
     seconds: float | None = None,
-    runs: int = 10,
-    seed: int = 0,
+    runs: int | None = None,
+    seed: int | None = None,
     jobs: int | None = 1,
     out: str | Path | None = None,
+    client: Any = None,
+    energy: bool | Meter | str = False,
+    watts: float | None = None,
+    report: bool = True,
 ) -> Study:
-    """Run each algorithm `runs` times on each problem. `jobs=None` uses all cores."""
-    budget, seconds = check_limits(budget, seconds)
-    require_whole("runs", runs, 1)
-    require_whole("seed", seed, 0, limits.SEED)
-    jobs = joblib.cpu_count() if jobs is None else require_whole("jobs", jobs, 1)
-    loaded = [get_problem(each) for each in ([problems] if isinstance(problems, Problem | str) else problems)]
-    chosen = [get_algorithm(each) for each in algorithms]
-    folder = None if out is None else prepare_folder(out)
-    tasks = []
-    for problem in loaded:
-        problem.prepare()
-        for algorithm in chosen:
-            if reason := why_unfit(problem, algorithm):
-                notice(f"skipping {algorithm.name} on {problem.name}: {reason}")
-            else:
-                tasks += [(problem, algorithm, budget, seconds, run, derive_seed(seed, run)) for run in range(runs)]
+    """Run each algorithm `runs` times (10) on each problem, with seeds derived from `seed` (0), and return those runs.
+
+    Problems and algorithms are names or objects, in a list or in a dict by label; or `problems` is a study file.
+    `jobs=None` uses all cores, and `client` is a Dask client or a scheduler's address. `out` keeps the study, its
+    runs.csv and, unless `report` is false, its report; the same call again does only the runs that are missing.
+    A run that fails is recorded, and the others go on. `energy` and `watts` are as in `solve`.
+    """
+    jobs = None if jobs is None else require_whole("jobs", jobs, 1)
+    options = {"budget": budget, "seconds": seconds, "runs": runs, "seed": seed, "energy": energy, "watts": watts}
+    plan, metering = _plan(problems, algorithms, {**options, "out": None if out is None else str(out)})
+    with contextlib.ExitStack() as stack:
+        client = None if client is None else stack.enter_context(connected(client))
+        store = stack.enter_context(writing(None if out is None else prepare_folder(out)))
+        make_room(store)
+        admitted = admit(store, plan, metering, stack)
+        if admitted.kept:
+            notice(f"{store.folder} holds {counted(admitted.kept, 'run')} already; {len(admitted.tasks):,} to do")
+        try:
+            _run(store, admitted, _outcomes(admitted, plan.seed, metering, jobs, client))
+        except (KeyboardInterrupt, ConnectionAbortedError):
+            if store.folder is not None:
+                write_runs(read_study(store), store.folder)
+                notice(f"the finished runs are kept in {store.folder}; the same command again does the rest")
+            raise
+        if store.folder is not None and (report or (store.folder / REPORT).exists()):
+            from evobridge.experiments.study.reporting import write_report
+
+            keep_portraits(store, admitted.problems)
+            write_report(store)
+        elif store.folder is not None:
+            write_runs(read_study(store), store.folder)
+        return read_study(store, Selection(admitted.problems, admitted.algorithms, plan.runs))
+
+
+def _plan(problems: Any, algorithms: Any, options: dict[str, Any]) -> tuple[Plan, Metering | None]:
+    """What the caller gives takes the place of what a study file says."""
+    wanted = wishes(problems), wishes(algorithms)
+    settings = {"runs": DEFAULT_RUNS, "seed": 0, "energy": False, "watts": None}
+    file, home = None, Path()
+    if any(is_study_file(wish.given) for wish in wanted[0]):
+        if len(wanted[0]) > 1 or wanted[1]:
+            raise InputError("a study file names all problems and algorithms itself; add any others to the file")
+        path = Path(wanted[0][0].given)
+        read = read_study_file(path, options["budget"], options["seconds"])
+        wanted, file, home = (read.problems, read.algorithms), (str(path), read.text), path.parent
+        settings |= read.settings
+    settings |= {key: options[key] for key in settings if options[key] is not None and options[key] is not False}
+    runs, seed = require_whole("runs", settings["runs"], 1), require_whole("seed", settings["seed"], 0, limits.SEED)
+    check_size(len(wanted[0]), len(wanted[1]), runs)
+    metering = metering_for(settings["energy"], settings["watts"])  # type: ignore[arg-type]
+    try:
+        with contextlib.chdir(home) if file else contextlib.nullcontext():  # a study file's paths start at its folder
+            loaded = load_problems(wanted[0], options["budget"], options["seconds"]), load_algorithms(wanted[1])
+    except InputError as error:
+        if file is None:
+            raise
+        raise InputError(f"{file[0]}: {error}") from None
+    options = options if file else {**options, "runs": runs, "seed": seed}
+    plain = {key: value.item() if isinstance(value, np.generic) else value for key, value in options.items()}
+    return Plan(*loaded, runs, seed, plain, file), metering
+
+
+def _outcomes(
+    admitted: Admitted, seed: int, metering: Metering | None, jobs: int | None, client: Any
+) -> Generator[Outcome, None, None]:
+    tasks = admitted.tasks
     if not tasks:
-        raise InputError("none of the algorithms can run on any of the problems")
-    rows, steps = [], []
-    with progress_bar(len(tasks), "runs") as advance:
-        for row, trace in joblib.Parallel(jobs, return_as="generator")(joblib.delayed(_run)(*task) for task in tasks):
-            rows.append(row)
-            steps += [(*row[:3], *step) for step in trace]
+        return
+    if metering:  # so that a machine that warms up, or a battery that runs down, favours no one
+        tasks = [tasks[at] for at in np.random.default_rng(seed).permutation(len(tasks))]
+    things: dict[str, tuple[str, Any]] = {METERING: ("the meter", metering)}
+    from_file = False
+    for task in tasks:
+        entries: tuple[Any, ...] = admitted.problems[task.problem], admitted.algorithms[task.algorithm]
+        for key, entry in zip(task.needs, entries, strict=False):
+            if key not in things:
+                things[key], from_file = (entry.name, entry.thing), from_file or entry.from_file
+    if client is not None:
+        yield from run_on_cluster(tasks, _parcels(things), client)
+        return
+    jobs = _local_jobs(jobs, metering)
+    # Code from a user's file gets a process even for one job, so that its crash costs one run and not the study.
+    if (jobs > 1 or from_file) and not (metering and isinstance(metering.energy, Meter)):
+        from evobridge.experiments.study.processes import run_in_processes
+
+        try:
+            parcels = _parcels(things)
+        except InputError as error:
+            if jobs > 1:
+                notice(f"{error}, so the runs are done one at a time")
+        else:
+            yield from run_in_processes(tasks, parcels, jobs)
+            return
+    yield from (perform(task, lambda key: things[key][1]) for task in tasks)
+
+
+def _parcels(things: Mapping[str, tuple[str, Any]]) -> dict[str, bytes]:
+    from evobridge.experiments.study.shipping import pack
+
+    return {key: pack(thing, name) for key, (name, thing) in things.items()}
+
+
+def _local_jobs(jobs: int | None, metering: Metering | None) -> int:
+    if metering and metering.meter:
+        if jobs not in (None, 1):
+            notice("a meter sees the whole machine, so the runs are done one at a time")
+        return 1
+    if jobs is None:
+        import joblib
+
+        return int(joblib.cpu_count())
+    return jobs
+
+
+def _run(store: Store, admitted: Admitted, outcomes: Generator[Outcome, None, None]) -> None:
+    if admitted.tasks:
+        expect_many_runs(store)
+    told: set[object] = set()
+    with contextlib.closing(outcomes), progress_bar(len(admitted.tasks), "runs") as advance:
+        for outcome in outcomes:
+            store.add(outcome)
             advance()
-    if folder:
-        write_csv(folder / "runs.csv", _COLUMNS, rows)
-    traces = pd.DataFrame(steps, columns=[*_COLUMNS[:3], "evaluation", "value", "seconds"])
-    return Study(pd.DataFrame(rows, columns=_COLUMNS), traces)
-
-
-def _run(
-    problem: Problem, algorithm: Algorithm, budget: int | None, seconds: float | None, run: int, seed: int
-) -> tuple[tuple[Any, ...], list[tuple[int, float, float]]]:
-    result = run_once(problem, algorithm, budget, seconds, seed)
-    row = (
-        problem.name,
-        algorithm.name,
-        run,
-        seed,
-        result.best_value,
-        result.evaluations,
-        result.seconds,
-        result.stop_reason,
-    )
-    return row, [(*step, at) for step, at in zip(result.history, result.history_seconds, strict=True)]
+            task, note = outcome.task, outcome.note
+            topic: object = note
+            if error := outcome.columns.get("error"):
+                pair = f"{admitted.algorithms[task.algorithm].name} on {admitted.problems[task.problem].name}"
+                topic, note = pair, f"run {task.run} of {pair} failed: {error.splitlines()[0]}"
+            if note and topic not in told:
+                told.add(topic)
+                notice(note)

@@ -1,0 +1,79 @@
+"""Do runs on a Dask cluster."""
+
+import contextlib
+import itertools
+import uuid
+import warnings
+from collections.abc import Generator, Iterator, Mapping, Sequence
+from typing import Any
+
+from evobridge.errors import InputError, notice
+from evobridge.experiments.study.work import Outcome, Task, failure, perform_remotely
+
+_CONNECT_SECONDS = 10
+_IN_FLIGHT = 2_000
+
+
+@contextlib.contextmanager
+def connected(client: Any) -> Iterator[Any]:
+    """The client itself, or one of our own for a scheduler's address."""
+    if not isinstance(client, str):
+        if not hasattr(client, "scheduler_info") or not hasattr(client, "submit"):
+            raise InputError(f"client must be a distributed.Client or a scheduler's address, not {client!r:.80}")
+        yield client
+        return
+    try:
+        from distributed import Client
+    except ImportError:
+        raise InputError("a scheduler needs Dask: pip install 'evobridge[cluster]'") from None
+    try:
+        ours = Client(client, timeout=_CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise InputError(f"no Dask scheduler answers at {client}: {error}") from None
+    with contextlib.closing(ours):
+        yield ours
+
+
+def run_on_cluster(tasks: Sequence[Task], parcels: Mapping[str, bytes], client: Any) -> Generator[Outcome, None, None]:
+    """Outcomes as they come. Dask gives a lost worker's runs to another, and gives up on one that kills several."""
+    from distributed import as_completed
+
+    threads = list(client.nthreads().values())
+    if not threads:
+        notice("the cluster has no workers yet; waiting for one")
+    elif max(threads) > 1:
+        notice("a worker does one run at a time: to use all cores, start them with --nworkers N --nthreads 1")
+    study, waiting = uuid.uuid4().hex, iter(tasks)
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Sending large graph")
+        # As tasks, parcels outlive the workers that hold them, which scattered data does not.
+        held = {key: client.submit(bytes, parcel, key=f"{key}-{study}") for key, parcel in parcels.items()}
+    running: dict[Any, Task] = {}
+    finished = as_completed(loop=client.loop, with_results=True, raise_errors=False)
+
+    def send(count: int) -> None:
+        for task in itertools.islice(waiting, count):
+            key = f"run-{study}-{task.problem}-{task.algorithm}-{task.run}"
+            future = client.submit(_perform, study, list(task), *(held[each] for each in task.needs), key=key)
+            running[future] = task
+            finished.add(future)
+
+    try:
+        send(_IN_FLIGHT)
+        for future, result in finished:
+            task = running.pop(future)
+            if future.cancelled():
+                raise ConnectionAbortedError("the Dask scheduler was lost, or it cancelled the runs")
+            if not isinstance(result, Outcome):
+                result = failure(task, f"{result[0].__name__}: {result[1]}")
+            future.release()
+            send(1)
+            yield result
+    finally:
+        for future in (*running, *held.values()):
+            future.release()
+
+
+def _perform(study: str, fields: list[Any], *parcels: bytes) -> Outcome | None:
+    task = Task(*fields)
+    return perform_remotely(study, task, dict(zip(task.needs, parcels, strict=True)))

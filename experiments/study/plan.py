@@ -1,0 +1,149 @@
+"""What a study is to run: problems with their limits, and algorithms, each under a name of its own."""
+
+import shlex
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any, Generic, TypeVar
+
+from evobridge.algorithm import Algorithm
+from evobridge.algorithms.catalog import get_algorithm
+from evobridge.definition import Problem
+from evobridge.errors import InputError, notice
+from evobridge.evaluator import check_limits
+from evobridge.names import is_user_file, parse_name
+from evobridge.problems.catalog import get_problem
+
+MOST_RUNS = 1_000_000
+MOST_PROBLEMS = 1_000
+MOST_ALGORITHMS = 100
+
+T = TypeVar("T", Problem, Algorithm)
+
+
+@dataclass(frozen=True)
+class Wish:
+    """A problem or an algorithm as it was asked for."""
+
+    given: Any
+    label: str | None = None
+    budget: int | None = None
+    seconds: float | None = None
+    suffix: str = ""
+
+
+@dataclass(frozen=True)
+class Entry(Generic[T]):
+    name: str
+    thing: T
+    wish: Wish
+
+    @property
+    def source(self) -> str | None:
+        """The text that names it, unless it was given as an object."""
+        return self.wish.given if isinstance(self.wish.given, str) else None
+
+    @property
+    def from_file(self) -> bool:
+        return self.source is not None and is_user_file(parse_name(self.source)[0])
+
+
+@dataclass(frozen=True)
+class Plan:
+    problems: list[Entry[Problem]]
+    algorithms: list[Entry[Algorithm]]
+    runs: int
+    seed: int
+    options: dict[str, Any] = field(default_factory=dict)
+    """The keywords that repeat it."""
+    file: tuple[str, str] | None = None
+    """The study file's name and text."""
+
+    def command(self) -> str:
+        """What repeats the study: a command line where there can be one, and otherwise a Python call."""
+        options = {key: value for key, value in self.options.items() if value is not None and value is not False}
+        everyone: list[Entry[Any]] = [*self.problems, *self.algorithms]
+        named = self.file or all(each.source and not each.wish.label for each in everyone)
+        if not named or not all(isinstance(value, str | int | float) for value in options.values()):
+            keywords = "".join(f", {key}={_literal(value)}" for key, value in options.items())
+            return f"evobridge.compare({_python(self.problems)}, {_python(self.algorithms)}{keywords})"
+        words = [self.file[0]] if self.file else [str(each.source) for each in self.problems]
+        words += [] if self.file else [word for each in self.algorithms for word in ("-a", str(each.source))]
+        for key, value in options.items():
+            words += [f"--{key}"] if value is True else ["--meter" if key == "energy" else f"--{key}", str(value)]
+        return shlex.join(["evobridge", "compare", *words])
+
+
+def _literal(value: Any) -> str:
+    return repr(value) if isinstance(value, str | int | float) else f"<your {type(value).__name__}>"
+
+
+def _python(entries: Sequence[Entry[Any]]) -> str:
+    items = [repr(each.source) if each.source else f"<your {each.name}>" for each in entries]
+    if any(each.wish.label for each in entries):
+        return "{" + ", ".join(f"{each.name!r}: {item}" for each, item in zip(entries, items, strict=True)) + "}"
+    return f"[{', '.join(items)}]"
+
+
+def wishes(given: Any) -> list[Wish]:
+    """One thing, several, or a mapping from labels to them."""
+    if isinstance(given, Mapping):
+        return [Wish(thing, check_label(label)) for label, thing in given.items()]
+    return [Wish(thing) for thing in (given if isinstance(given, Iterable) and not isinstance(given, str) else [given])]
+
+
+def check_label(label: Any) -> str:
+    if not isinstance(label, str) or not label.strip():
+        raise InputError(f"a label must be text that is not blank, not {label!r}")
+    return label
+
+
+def check_size(problems: int, algorithms: int, runs: int) -> None:
+    for kind, count, most in (("problem", problems, MOST_PROBLEMS), ("algorithm", algorithms, MOST_ALGORITHMS)):
+        if not count:
+            raise InputError(f"a study needs at least one {kind}" + " (-a NAME)" * (kind == "algorithm"))
+        if count > most:
+            raise InputError(f"{count:,} {kind}s are more than a study's limit of {most:,}")
+    if (total := problems * algorithms * runs) > MOST_RUNS:
+        raise InputError(f"{total:,} runs are more than a study's limit of {MOST_RUNS:,}")
+
+
+def load_problems(wanted: Sequence[Wish], budget: int | None, seconds: float | None) -> list[Entry[Problem]]:
+    """A problem's own limits, if it has any, take the place of the study's."""
+    entries = []
+    for wish in _distinct(wanted):
+        own = (budget, seconds) if wish.budget is None and wish.seconds is None else (wish.budget, wish.seconds)
+        evaluations, time = check_limits(*own)
+        problem = get_problem(wish.given)
+        name = (wish.label or problem.name) + wish.suffix
+        entries.append(Entry(name, problem, replace(wish, budget=evaluations, seconds=time)))
+    return _told_apart(entries, "problem")
+
+
+def load_algorithms(wanted: Sequence[Wish]) -> list[Entry[Algorithm]]:
+    loaded = [(wish, get_algorithm(wish.given)) for wish in _distinct(wanted)]
+    return _told_apart([Entry(wish.label or thing.name, thing, wish) for wish, thing in loaded], "algorithm")
+
+
+def _distinct(wanted: Sequence[Wish]) -> list[Wish]:
+    kept: dict[Wish, Wish] = {}
+    for wish in wanted:
+        key = replace(wish, given=wish.given.strip() if isinstance(wish.given, str) else id(wish.given))
+        if key in kept:
+            notice(f"{wish.label or getattr(wish.given, 'name', wish.given)} is given twice, and runs once")
+        kept.setdefault(key, wish)
+    return list(kept.values())
+
+
+def _told_apart(entries: list[Entry[T]], kind: str) -> list[Entry[T]]:
+    given, seen = {each.name for each in entries}, set()
+    apart = []
+    for entry in entries:
+        if entry.name in seen:
+            if entry.wish.label:
+                raise InputError(f"two {kind}s have the label {entry.name!r}")
+            name = next(new for n in range(2, MOST_RUNS) if (new := f"{entry.name} #{n}") not in given | seen)
+            notice(f"two {kind}s are called {entry.name}, so the later one is {name}; {{label: {kind}}} names them")
+            entry = replace(entry, name=name)
+        seen.add(entry.name)
+        apart.append(entry)
+    return apart

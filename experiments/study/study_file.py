@@ -1,0 +1,137 @@
+"""Read a study from a TOML file."""
+
+import itertools
+import math
+import re
+import tomllib
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from evobridge import limits
+from evobridge.errors import InputError, require_number, require_whole, unknown
+from evobridge.evaluator import check_limits
+from evobridge.experiments.study.plan import MOST_PROBLEMS, Wish, check_label
+from evobridge.names import join_name, parse_name
+from evobridge.text import read_text
+
+FILE_VERSION = 1
+MOST_BYTES = 1_000_000
+
+_LIMITS = ("budget", "seconds")
+_KEYS = ("version", "problems", "algorithms", *_LIMITS, "runs", "seed", "energy", "watts")
+
+
+@dataclass(frozen=True)
+class StudyFile:
+    text: str
+    problems: list[Wish]
+    algorithms: list[Wish]
+    settings: dict[str, Any]
+    """Those of runs, seed, energy and watts that the file gives."""
+
+
+def is_study_file(given: Any) -> bool:
+    """`name:path=x.toml` is a problem with an option, not a study."""
+    if not isinstance(given, str | Path) or not str(given).lower().endswith(".toml"):
+        return False
+    return not re.match(r"[^=]*:[\w\s-]+=", str(given))
+
+
+def read_study_file(path: Path, budget: int | None = None, seconds: float | None = None) -> StudyFile:
+    """`budget` and `seconds`, if either is given, take the place of the file's top-level limits."""
+    text = read_text(path, MOST_BYTES)
+    try:
+        content = tomllib.loads(text.replace("\xa0=", " =").replace("=\xa0", "= "))
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        hint = "; use straight quotes" if re.search("= *\\[?[“”‘’]", text) else ""
+        raise InputError(f"{path} is not valid TOML: {error}{hint}") from None
+    try:
+        if require_whole("version", content.get("version", FILE_VERSION), 1) > FILE_VERSION:
+            raise InputError(f"it is of version {content['version']}, which needs a newer evobridge")
+        for key in content:
+            if key not in _KEYS:
+                raise unknown("key", key, _KEYS)
+        given = {"budget": budget, "seconds": seconds}
+        shared = content if budget is None and seconds is None else given
+        problems = _wishes(content, "problems", {key: shared.get(key) for key in _LIMITS})
+        return StudyFile(text, problems, _wishes(content, "algorithms", None), _settings(content))
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+
+
+def _settings(content: dict[str, Any]) -> dict[str, Any]:
+    require_whole("runs", content.get("runs", 1), 1)
+    require_whole("seed", content.get("seed", 0), 0, limits.SEED)
+    require_number("watts", content.get("watts", 1), above=True)
+    if not isinstance(content.get("energy", False), bool):
+        raise InputError(f"energy must be true or false, not {content['energy']!r}")
+    return {key: content[key] for key in ("runs", "seed", "energy", "watts") if key in content}
+
+
+def _wishes(content: dict[str, Any], key: str, shared_limits: dict[str, Any] | None) -> list[Wish]:
+    if not content.get(key):
+        raise InputError(f'it names no {key}; write {key} = ["NAME", ...] above any table, or a [[{key}]] table each')
+    found: list[Wish] = []
+    for number, item in enumerate(_listed(content[key]), 1):
+        try:
+            found += _expand({"name": item} if isinstance(item, str) else item, shared_limits)
+        except InputError as error:
+            raise InputError(f"{key}, entry {number}: {error}") from None
+        if len(found) > MOST_PROBLEMS:
+            raise InputError(f"its {key} come to more than {MOST_PROBLEMS:,}")
+    return found
+
+
+def _listed(value: Any) -> list[Any]:
+    return value if isinstance(value, list) else [value]
+
+
+def _expand(item: Any, shared_limits: dict[str, Any] | None) -> list[Wish]:
+    """One wish for each combination of the options that are lists. Only problems have limits."""
+    if not isinstance(item, dict) or not isinstance(item.get("name"), str):
+        raise InputError('it must be a name, or a table with name = "..."')
+    options = {key: value for key, value in item.items() if key not in ("name", "label", "options", *_LIMITS)}
+    for key in ("runs", "problems", "algorithms", *(_LIMITS if shared_limits is None else ())):
+        if key in item:
+            raise InputError(f"{key} belongs to the whole study: write it above the first [[table]]")
+    if not isinstance(nested := item.get("options", {}), dict):
+        raise InputError("options must be a table")
+    name, written = parse_name(item["name"])
+    for key, value in [*options.items(), *nested.items()]:
+        if key in written or (key in options and key in nested):
+            raise InputError(f"the option {key} is given twice")
+        if value == [] or any(isinstance(each, dict) for each in _listed(value)):
+            raise InputError(f"{key} must be a value or a list of values, as in population = [40, 80]")
+    grid = {key: _listed(value) for key, value in (options | nested).items()}
+    if (size := math.prod(map(len, grid.values()))) > MOST_PROBLEMS:
+        raise InputError(f"a grid of {size:,} settings is more than the limit of {MOST_PROBLEMS:,}")
+    expanded = []
+    for values in itertools.product(*grid.values()):
+        chosen = dict(zip(grid, values, strict=True))
+        varied = [key for key in grid if len(grid[key]) > 1]
+        label = _label(check_label(item["label"]), chosen, varied) if "label" in item else None
+        expanded.append(Wish(join_name(name, written | chosen), label))
+    if shared_limits is None:
+        return expanded
+    return _with_limits(expanded, item if any(key in item for key in _LIMITS) else shared_limits)
+
+
+def _label(template: str, chosen: dict[str, Any], varied: list[str]) -> str:
+    """`{key}` stands for an option's value. Varied options that the label leaves out are added to it."""
+    label = re.sub(r"\{(\w+)\}", lambda match: str(chosen.get(match[1], match[0])), template)
+    rest = [f"{key}={chosen[key]}" for key in varied if f"{{{key}}}" not in template]
+    return f"{label} ({', '.join(rest)})" if rest else label
+
+
+def _with_limits(problems: list[Wish], holder: dict[str, Any]) -> list[Wish]:
+    budgets, times = (_listed(holder.get(key)) or [None] for key in _LIMITS)
+    if (size := len(problems) * len(budgets) * len(times)) > MOST_PROBLEMS:
+        raise InputError(f"a grid of {size:,} settings is more than the limit of {MOST_PROBLEMS:,}")
+    limited = []
+    for wish, given in itertools.product(problems, itertools.product(budgets, times)):
+        budget, seconds = check_limits(*given)
+        suffix = f" @ {budget}" if isinstance(holder.get("budget"), list) and budget else ""
+        suffix += f" @ {seconds:g} s" if isinstance(holder.get("seconds"), list) and seconds else ""
+        limited.append(replace(wish, budget=budget, seconds=seconds, suffix=suffix))
+    return limited

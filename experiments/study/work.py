@@ -1,0 +1,109 @@
+"""One run of a study, wherever it is done."""
+
+import functools
+import json
+import pickle
+import platform
+import threading
+import traceback
+from collections.abc import Callable, Mapping
+from importlib import metadata
+from typing import Any, NamedTuple
+
+import numpy as np
+
+import evobridge
+from evobridge.algorithms.solving import run_once
+from evobridge.output import to_json
+
+_LIBRARIES = ("numpy", "numba", "scipy", "deap", "pymoo", "nevergrad", "cma")
+_STUDIES_KEPT = 2
+
+METERING = "metering"
+
+_unpacked: dict[str, dict[str, Any]] = {}
+_one_at_a_time = threading.Lock()  # frameworks draw from global generators, which a Dask worker's threads would share
+
+
+class Task(NamedTuple):
+    """`problem` and `algorithm` are the store's ids."""
+
+    problem: int
+    algorithm: int
+    run: int
+    seed: int
+    budget: int | None
+    seconds: float | None
+
+    @property
+    def needs(self) -> tuple[str, str, str]:
+        """The keys of the things that it runs with."""
+        return f"problem-{self.problem}", f"algorithm-{self.algorithm}", METERING
+
+
+class Outcome(NamedTuple):
+    """A finished or failed run. `columns` are those of the store's table of runs."""
+
+    task: Task
+    columns: dict[str, Any]
+    environment: str | None = None
+    note: str | None = None
+
+
+def failure(task: Task, error: str) -> Outcome:
+    return Outcome(task, {"stop_reason": "failed", "error": error.encode(errors="backslashreplace").decode()})
+
+
+def perform(task: Task, find: Callable[[str], Any]) -> Outcome:
+    try:
+        problem, algorithm, metering = map(find, task.needs)
+        result = run_once(problem, algorithm, task.budget, task.seconds, task.seed, metering)
+        solutions = to_json([problem.space.to_json(result.best_x)])
+    except (Exception, SystemExit) as error:
+        lines = traceback.format_exception(error)
+        cause = f"{type(error).__name__}: {error}".strip().partition("\n")[0]
+        return failure(task, f"{cause}\n{''.join(lines)[-8_000:]}")._replace(environment=environment())
+    steps = [(at, when, value) for (at, value), when in zip(result.history, result.history_seconds, strict=True)]
+    columns = {
+        key: getattr(result, key)
+        for key in ("stop_reason", "best_value", "evaluations", "seconds", "cpu_seconds", "fitness_seconds")
+    }
+    columns |= {"solutions": solutions, "trace": np.array(steps, "<f8").tobytes()}
+    if energy := result.energy:
+        columns |= {
+            "joules": energy.joules,
+            "energy_source": energy.source,
+            "idle_watts": energy.idle_watts,
+            "too_short": energy.too_short,
+            "samples": np.array(energy.samples, "<f8").tobytes(),
+        }
+    return Outcome(task, columns, environment(), energy.note if energy else None)
+
+
+def perform_remotely(study: str, task: Task, parcels: Mapping[str, bytes]) -> Outcome | None:
+    """A worker unpacks, and so compiles, each thing once. None says that it lacks one, and was not sent it."""
+    with _one_at_a_time:
+        things = _unpacked[study] = _unpacked.pop(study, {})
+        for stale in list(_unpacked)[:-_STUDIES_KEPT]:
+            del _unpacked[stale]
+        if not all(key in things or key in parcels for key in task.needs):
+            return None
+
+        def find(key: str) -> Any:
+            if key not in things:
+                things[key] = pickle.loads(parcels[key])
+            return things[key]
+
+        return perform(task, find)
+
+
+@functools.cache
+def environment() -> str:
+    """The versions and the kind of machine, as JSON."""
+    versions = {"evobridge": evobridge.__version__, "python": platform.python_version()}
+    for name in _LIBRARIES:
+        try:
+            versions[name] = metadata.version(name)
+        except metadata.PackageNotFoundError:
+            continue
+    return json.dumps({**versions, "system": f"{platform.system()} {platform.machine()}"})
