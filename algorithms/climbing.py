@@ -15,7 +15,7 @@ INNER = {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
 
 
 class Climb(NamedTuple):
-    """`gains[v]` is the fall in loss if v were flipped. `improving[:count[0]]` lists those that gain more than `noise`,
+    """`gains[v]` is the fall in loss if v were flipped. `improving[:listed[0]]` lists those that gain more than `noise`,
     and `places[v]` is where v stands in that list, or −1."""
 
     function: Subfunctions
@@ -27,7 +27,7 @@ class Climb(NamedTuple):
     gains: Floats
     improving: Array
     places: Array
-    count: Ints
+    listed: Ints
 
 
 def new_climb(problem: KBounded, x: Ints) -> Climb:
@@ -59,11 +59,11 @@ def _set_gain(climb: Climb, variable: int, gain: float) -> None:
     if (gain > climb.noise) == (place >= 0):
         return
     if place < 0:
-        climb.improving[climb.count[0]], climb.places[variable] = variable, climb.count[0]
-        climb.count[0] += 1
+        climb.improving[climb.listed[0]], climb.places[variable] = variable, climb.listed[0]
+        climb.listed[0] += 1
     else:
-        climb.count[0] -= 1
-        last = climb.improving[climb.count[0]]
+        climb.listed[0] -= 1
+        last = climb.improving[climb.listed[0]]
         climb.improving[place], climb.places[last] = last, place
         climb.places[variable] = -1
 
@@ -81,7 +81,7 @@ def survey(climb: Climb) -> float:
             flipped = index + (1 - 2 * x[variable]) * function.strides[place]
             climb.gains[variable] += climb.sign * (tables[index] - tables[flipped])
     climb.places[:] = -1
-    climb.count[0] = 0
+    climb.listed[0] = 0
     for variable in range(len(x)):
         _set_gain(climb, variable, climb.gains[variable])
     return climb.sign * value
@@ -98,13 +98,13 @@ def flip(climb: Climb, variable: int) -> int:
         new = climb.indices[s] = old + direction * uses.strides[use]
         change = tables[np.uint64(new)] - tables[np.uint64(old)]
         place, end = np.uint64(function.starts[s]), np.uint64(function.starts[s + 1])
-        work += np.int64(end - place)
+        work += np.int64(end - place)  # type: ignore[assignment]
         while place < end:
             neighbour = function.variables[place]
             if neighbour != variable:
                 step = (1 - 2 * x[neighbour]) * function.strides[place]
                 shift = change - (tables[np.uint64(new + step)] - tables[np.uint64(old + step)])
-                _set_gain(climb, np.int64(neighbour), climb.gains[neighbour] + climb.sign * shift)
+                _set_gain(climb, np.int64(neighbour), climb.gains[neighbour] + climb.sign * shift)  # type: ignore[arg-type]
             place += np.uint64(1)
     x[variable] += direction
     _set_gain(climb, variable, -climb.gains[variable])

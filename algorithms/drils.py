@@ -24,6 +24,7 @@ from evobridge.randomness import below, new_stream
 __all__ = ["Drils", "FlipClimber"]
 
 _WORK_AT_ONCE = 2**21  # gains corrected between reports; not fitted to the clock, so that a seed repeats exactly
+_RECENT = 64
 _STOP, _RESTART, _RECOMBINE = range(3)
 _FLIPS_LEFT, _PERTURBED, _FAILURES = range(3)
 
@@ -45,7 +46,7 @@ class _Search(NamedTuple):
 
 @dataclass(frozen=True)
 class FlipClimber(GrayBox):
-    """Makes a random improving flip, in constant time. At a local optimum it starts afresh, unless restart=false."""
+    """Makes one improving flip after another, each in constant time. At a local optimum it starts afresh, unless restart=false."""
 
     restart: bool = True
 
@@ -126,14 +127,14 @@ def _advance(climb: Climb, search: _Search, steps: int, work: int, best_loss: fl
     loss, taken, improvements = survey(climb), 0, 0
     unsaved = False  # the best is copied only when the search is about to leave it
     while taken < steps and work > 0 and not best_loss <= goal:
-        climbing = climb.count[0] > 0 and not status[_FLIPS_LEFT]
+        climbing = climb.listed[0] > 0 and not status[_FLIPS_LEFT]
         if unsaved and not climbing:
             _copy(x, search.best_x)
             unsaved = False
         if climbing or status[_FLIPS_LEFT]:
-            variable = np.int64(climb.improving[below(stream, climb.count[0])]) if climbing else _unflipped(x, search)
+            variable = _improving(climb, stream) if climbing else _unflipped(x, search)
             loss -= climb.gains[variable]
-            work -= flip(climb, variable)  # type: ignore[arg-type]
+            work -= flip(climb, variable)
         elif search.at_summit == _STOP:
             break
         elif search.at_summit == _RESTART:
@@ -157,6 +158,12 @@ def _advance(climb: Climb, search: _Search, steps: int, work: int, best_loss: fl
     if unsaved:
         _copy(x, search.best_x)
     return taken, improvements
+
+
+@kernel(forceinline=True, **INNER)
+def _improving(climb: Climb, stream: Array) -> int:
+    """One of the improving flips that were listed last, whose tables are likely to be in the cache."""
+    return np.int64(climb.improving[climb.listed[0] - 1 - below(stream, min(climb.listed[0], _RECENT))])  # type: ignore[return-value]
 
 
 @kernel(forceinline=True, **INNER)

@@ -1,0 +1,62 @@
+"""`predict`."""
+
+import re
+from decimal import Decimal
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from evobridge.cli.options import AsJson
+from evobridge.errors import InputError
+from evobridge.names import convert
+from evobridge.output import staged, to_csv, to_json, write_text
+
+
+def predict(
+    model: Annotated[
+        Path, typer.Argument(metavar="MODEL", help="The model.json, or the folder, of `solve nk_ensemble --out`.")
+    ],
+    rows: Annotated[Path, typer.Argument(metavar="ROWS", help="A table with the columns that the model learned from.")],
+    out: Annotated[Path | None, typer.Option(metavar="FILE", help="Write to this file instead of printing.")] = None,
+    decimal: Annotated[
+        str | None, typer.Option(metavar="point|comma", help="The decimal mark, if the table leaves it open.")
+    ] = None,
+    as_json: AsJson = False,
+) -> None:
+    """Predict with a saved neuron ensemble: the rows as CSV, with a column added."""
+    from evobridge.problems.nk_ensemble import load_model
+    from evobridge.table_numbers import Mark
+
+    try:
+        mark = convert(decimal, Mark) if decimal else None
+    except ValueError as error:
+        raise InputError(f"--decimal must be {error}, not {decimal!r}") from None
+    if out and out.is_dir():
+        raise InputError(f"{out} is a folder; --out takes a file's name")
+    loaded = load_model(model)
+    columns = loaded.read_rows(rows)
+    predictions = loaded.predict_columns(columns, mark)
+    if as_json:
+        numbers = [row.number for row in columns.rows]
+        text = to_json({"target": loaded.target, "rows": numbers, "predictions": predictions}) + "\n"
+    else:
+        name = "prediction"
+        while name in columns.header.cells:
+            name = f"new {name}"
+        lines = ([*row.cells, prediction] for row, prediction in zip(columns.rows, predictions, strict=True))
+        text = to_csv([*columns.header.cells, name], (map(_signed_number, line) for line in lines))
+    if out:
+        with staged(out.parent) as stage:
+            write_text(stage / out.name, text)
+    else:
+        print(text, end="")
+
+
+def _signed_number(cell: Any) -> Any:
+    """A number that starts with a minus is no formula, and must not be marked as text."""
+    return (
+        Decimal(cell)
+        if isinstance(cell, str) and re.fullmatch(r"-[0-9]*\.?[0-9]+([eE][+-]?[0-9]{1,3})?", cell)
+        else cell
+    )

@@ -1,0 +1,203 @@
+"""What a supervised ensemble learns from: the Mackey-Glass series, or a user's table."""
+
+from collections import Counter
+from collections.abc import Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from evobridge.arrays import Floats, Ints
+from evobridge.compiling import kernel
+from evobridge.errors import InputError, notice
+from evobridge.problems.nk_ensemble.features import Columns, Feature, category_key, encode, find_header
+from evobridge.table_numbers import Mark, is_missing, is_number
+from evobridge.tables import read_table
+from evobridge.text import fold
+
+FEWEST_ROWS = 8
+MOST_CATEGORIES = 100
+MOST_INPUT_VALUES = 100_000_000
+
+_DELAY, _SUBSTEPS = 17, 10
+_TRANSIENT, _WASHOUT, _TRAINING, _HELD_OUT = 500, 100, 2_000, 1_000
+_FEW_VALUES = 10
+_ROW_NAMES = ("", "id", "index", "unnamed0", "row", "rowid", "rownames", "nr", "no", "#")
+
+
+class Dataset(NamedTuple):
+    """`truth` has each row's target, or its place in `classes`. `train` and `test` choose rows; `labels` name them."""
+
+    task: str
+    features: list[Feature]
+    target: str
+    classes: tuple[str, ...]
+    inputs: Floats
+    truth: Floats
+    train: Ints
+    test: Ints
+    labels: Ints
+
+
+@kernel
+def mackey_glass(start: float, length: int) -> Floats:
+    """x' = 0.2 x(t − 17) / (1 + x(t − 17)¹⁰) − 0.1 x at t = 0, 1, ..., from a constant past, by Heun's method."""
+    lag, step = _DELAY * _SUBSTEPS, 1 / _SUBSTEPS
+    x = np.full(lag + length * _SUBSTEPS, start)
+    for t in range(lag, len(x) - 1):
+        now = 0.2 * x[t - lag] / (1 + x[t - lag] ** 10) - 0.1 * x[t]
+        later = 0.2 * x[t + 1 - lag] / (1 + x[t + 1 - lag] ** 10) - 0.1 * (x[t] + step * now)
+        x[t + 1] = x[t] + step * (now + later) / 2
+    return x[lag::_SUBSTEPS].copy()
+
+
+def mackey_glass_dataset(horizon: int, rng: np.random.Generator) -> Dataset:
+    """The held-out stretch starts after the last value that training has seen as a target."""
+    train = _WASHOUT + np.arange(_TRAINING)
+    test = train[-1] + horizon + 1 + np.arange(_HELD_OUT)
+    series = mackey_glass(rng.uniform(0.5, 1.3), _TRANSIENT + test[-1] + 1 + horizon)[_TRANSIENT:]
+    feature = Feature("x", float(series[train].mean()), float(series[train].std()))
+    inputs = (series[:-horizon, None] - feature.centre) / feature.scale
+    target = f"x(t + {horizon})"
+    return Dataset("mackey_glass", [feature], target, (), inputs, series[horizon:], train, test, np.arange(len(inputs)))
+
+
+def read_dataset(
+    path: Path,
+    target: str | None,
+    task: str | None,
+    ignore: Sequence[str],
+    holdout: float,
+    decimal: Mark | None,
+    rng: np.random.Generator,
+) -> Dataset:
+    table = read_table(path)
+    if target is None:
+        names = ", ".join(filter(None, table.below_title()[0].cells))
+        raise InputError(f"{path}: say which column to predict, as in target=NAME. The columns are: {names:.400}")
+    columns = find_header(table, [target])
+    target = columns.header.cells[columns.find(target)]
+    columns = _with_target(columns, target)
+    texts = _sort_inputs(columns, {columns.find(name) for name in (target, *ignore)})
+    numeric = [name for name, categories in texts.items() if not categories]
+    numeric_target = task == "regression" or (task is None and _mostly_numbers(columns.cells(target)))
+    try:
+        numbers = columns.numbers([*numeric, *[target] * numeric_target], decimal)
+    except InputError as error:
+        raise InputError(f"{error}. To do without a column, name it in the option ignore") from None
+    classes: tuple[str, ...] = ()
+    if task == "regression" or (numeric_target and not _looks_like_classes(numbers[target], target)):
+        truth = numbers[target]
+        if np.isnan(truth).any():
+            raise table.error(columns.rows[np.argmax(np.isnan(truth))], f"{target} must be a number, or be left empty")
+    else:
+        classes, truth = _classes(columns, target, numbers.get(target))
+    train, test = _split(truth if classes else np.zeros(len(truth)), holdout, rng)
+    if not len(test) or np.ptp(truth[train]) == 0:
+        cause = "is the same in every training row" if len(test) else "has no class with a second row to hold out"
+        raise InputError(f"{path}: {target} {cause}")
+    features = _features(table.source, texts, numbers, train)
+    if (size := len(truth) * sum(len(each.categories) or 1 for each in features)) > MOST_INPUT_VALUES:
+        raise InputError(f"{path}: {size:,} input values are more than the limit of {MOST_INPUT_VALUES:,}")
+    labels = np.array([row.number for row in columns.rows])
+    task = "classification" if classes else "regression"
+    return Dataset(task, features, target, classes, encode(columns, features, numbers), truth, train, test, labels)
+
+
+def _with_target(columns: Columns, target: str) -> Columns:
+    column, cells = columns.find(target), columns.cells(target)
+    is_gap = is_missing if _mostly_numbers(cells) else lambda cell: not category_key(cell)
+    if gaps := [row for row in columns.rows if is_gap(row.cells[column])]:
+        others = f" and {len(gaps) - 1:,} more" if len(gaps) > 1 else ""
+        notice(f"{columns.table.where(gaps[0])}{others}: left out, for having no {target}")
+    rows = [row for row in columns.rows if not is_gap(row.cells[column])]
+    if len(rows) < FEWEST_ROWS:
+        raise InputError(f"{columns.table.source} has {len(rows)} rows with a {target}, and needs {FEWEST_ROWS}")
+    return columns._replace(rows=rows)
+
+
+def _mostly_numbers(cells: Sequence[str]) -> bool:
+    """Then a cell that is no number is a mistake. But a few values that recur, as 1, 2 and 3+, are categories."""
+    counts = Counter(cell for cell in cells if not is_missing(cell))
+    if len(counts) <= _FEW_VALUES and min((n for cell, n in counts.items() if not is_number(cell)), default=0) > 1:
+        return False
+    given = [cell for cell in cells if cell in counts][:: counts.total() // 1_000 + 1]
+    return 2 * sum(map(is_number, given)) > len(given)
+
+
+def _sort_inputs(columns: Columns, skipped: set[int]) -> dict[str, tuple[str, ...]]:
+    """The columns to learn from, each with its categories, or with none if it holds numbers."""
+    inputs: dict[str, tuple[str, ...]] = {}
+    for at, name in enumerate(columns.header.cells):
+        cells = [row.cells[at] for row in columns.rows]
+        if at in skipped or not any(cells):
+            continue
+        if not name and at:
+            raise columns.table.error(columns.header, f"the column after {columns.header.cells[at - 1]!r} has no name")
+        if not name or (fold(name) in _ROW_NAMES and len(set(cells)) == len(cells) and all(map(str.isalnum, cells))):
+            why = "only names the rows"
+        elif _mostly_numbers(cells):
+            inputs[name], why = (), ""
+        elif len(categories := _spellings(cells)) < 2:
+            why = "is the same in every row"
+        elif len(categories) > min(MOST_CATEGORIES, len(cells) // 2):
+            why = f"has {len(categories):,} different texts, such as {categories[-1]!r:.40}"
+        else:
+            inputs[name], why = categories, ""
+            if any(map(is_number, categories)):
+                notice(f"{columns.table.source}: {name} mixes numbers and text, so its values are taken as categories")
+        if why:
+            notice(f"{columns.table.source}: {name or 'the unnamed first column'} is not used, as it {why}")
+        else:
+            columns.find(name)  # refuses a name that is used twice
+    return inputs
+
+
+def _spellings(cells: Sequence[str]) -> tuple[str, ...]:
+    """The commonest spelling of each category, in an order that does not depend on the spelling."""
+    commonest = {category_key(cell): cell for cell, _ in reversed(Counter(cells).most_common())}
+    return tuple(commonest[key] for key in sorted(commonest))
+
+
+def _looks_like_classes(values: Floats, target: str) -> bool:
+    distinct = np.unique(values)
+    if not 1 < len(distinct) <= min(_FEW_VALUES, len(values) // 4) or (distinct % 1).any():
+        return False
+    notice(f"{target} has only {len(distinct)} whole values, so they are classes; otherwise set task=regression")
+    return True
+
+
+def _classes(columns: Columns, target: str, numbers: Floats | None) -> tuple[tuple[str, ...], Floats]:
+    cells = columns.cells(target) if numbers is None else [f"{number:.0f}" for number in numbers]
+    classes = _spellings(cells)
+    if len(classes) > MOST_CATEGORIES:
+        raise InputError(
+            f"{columns.table.source}: {target} has {len(classes):,} classes, such as {classes[0]!r:.40}, "
+            f"which is past the limit of {MOST_CATEGORIES}"
+        )
+    places = {category_key(name): at for at, name in enumerate(classes)}
+    return classes, np.array([places[category_key(cell)] for cell in cells], float)
+
+
+def _split(groups: Floats, holdout: float, rng: np.random.Generator) -> tuple[Ints, Ints]:
+    """Hold out that share of each group. Unlike scikit-learn's split, this takes a class of one row, to train on."""
+    held = np.zeros(len(groups), bool)
+    for group in np.unique(groups):
+        members = rng.permutation(np.flatnonzero(groups == group))
+        held[members[: min(max(1, round(holdout * len(members))), len(members) - 1)]] = True
+    return np.flatnonzero(~held), np.flatnonzero(held)
+
+
+def _features(source: str, texts: dict[str, tuple[str, ...]], numbers: dict[str, Floats], train: Ints) -> list[Feature]:
+    """Numbers are centred and scaled by the training rows alone."""
+    features = []
+    for name, categories in texts.items():
+        if categories:
+            features.append(Feature(name, categories=categories))
+        elif len(np.unique(known := numbers[name][train][~np.isnan(numbers[name][train])])) < 2:
+            notice(f"{source}: {name} is not used, as it is the same in every training row")
+        else:
+            features.append(Feature(name, float(known.mean()), float(known.std())))
+    if not features:
+        raise InputError(f"{source} has no column of numbers or categories to learn from")
+    return features

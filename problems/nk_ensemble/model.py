@@ -1,0 +1,124 @@
+"""A chosen ensemble as a file, which predicts without the data that it was chosen on."""
+
+import json
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from evobridge.arrays import Floats
+from evobridge.errors import InputError
+from evobridge.problems.nk_ensemble.features import Columns, Feature, encode, find_header
+from evobridge.problems.nk_ensemble.network import Network, probe_rows
+from evobridge.problems.nk_ensemble.poles import FORCE
+from evobridge.table_numbers import Mark
+from evobridge.tables import read_table
+from evobridge.text import read_text
+
+TASKS = ("mackey_glass", "single_pole", "double_pole", "regression", "classification")
+MOST_PROBE_VALUES = 100_000_000
+
+_FORMAT, _VERSION = "evobridge nk_ensemble", 1
+_SETTLE = 3
+
+
+def probes_of(task: str, network: Network, inputs: Floats) -> Floats:
+    """The probes for each row. A table's rows are independent; any other task's are a series."""
+    if (size := len(inputs) * network.probing.shape[1]) > MOST_PROBE_VALUES:
+        raise InputError(f"{size:,} values (rows × neurons) are more than the limit of {MOST_PROBE_VALUES:,}")
+    return probe_rows(network, np.ascontiguousarray(inputs), _SETTLE if task in ("regression", "classification") else 0)
+
+
+@dataclass(frozen=True, eq=False)
+class Model:
+    """The outputs' vote is `probes · readout + offset`, with a column for each class, or else one."""
+
+    task: str
+    features: list[Feature]
+    target: str
+    classes: tuple[str, ...]
+    network: Network
+    readout: Floats
+    offset: Floats
+
+    def predict(self, path: str | Path, decimal: Mark | None = None) -> list[Any]:
+        """A number or a class for each row of a table that has the columns that the model was given."""
+        return self.predict_columns(self.read_rows(path), decimal)
+
+    def read_rows(self, path: str | Path) -> Columns:
+        return find_header(read_table(path), [feature.name for feature in self.features])
+
+    def predict_columns(self, columns: Columns, decimal: Mark | None = None) -> list[Any]:
+        numbers = columns.numbers([each.name for each in self.features if not each.categories], decimal)
+        probes = probes_of(self.task, self.network, encode(columns, self.features, numbers))
+        return self.shown(self.decide(probes))
+
+    def decide(self, probes: Floats) -> Floats:
+        """Each row's number, or its class's place in `classes`."""
+        votes: Floats = np.einsum("rp,pc->rc", probes, self.readout) + self.offset
+        if self.classes:
+            return np.asarray(votes.argmax(axis=1), float)
+        return FORCE * np.tanh(votes[:, 0]) if self.task.endswith("pole") else votes[:, 0]
+
+    def shown(self, decisions: Floats) -> list[Any]:
+        return [self.classes[int(each)] if self.classes else each for each in decisions.tolist()]
+
+    def to_json(self) -> dict[str, Any]:
+        return {
+            "format": _FORMAT,
+            "version": _VERSION,
+            "task": self.task,
+            "target": self.target,
+            "classes": self.classes,
+            "features": [feature._asdict() for feature in self.features],
+            **self.network._asdict(),
+            "readout": self.readout,
+            "offset": self.offset,
+        }
+
+
+def load_model(path: str | Path) -> Model:
+    """The model.json that `solve nk_ensemble --out DIR` writes, or that folder."""
+    path = Path(path) / "model.json" if Path(path).is_dir() else Path(path)
+    text = read_text(path)
+    try:
+        content = json.loads(text)
+    except (ValueError, RecursionError):
+        content = None
+    if not isinstance(content, dict) or content.get("format") != _FORMAT:
+        raise InputError(f"{path} is not a whole model.json, as `evobridge solve nk_ensemble --out DIR` writes it")
+    if content.get("version") != _VERSION:
+        raise InputError(f"{path} is of version {content.get('version')!r}, and this evobridge reads {_VERSION}")
+    try:
+        return _from_json(content)
+    except (KeyError, TypeError, ValueError) as error:
+        cause = f"it has no {error}" if isinstance(error, KeyError) else error
+        raise InputError(f"{path} is damaged: {cause}") from None
+
+
+def _from_json(content: dict[str, Any]) -> Model:
+    features = [
+        Feature(str(each["name"]), float(each["centre"]), float(each["scale"]), tuple(map(str, each["categories"])))
+        for each in content["features"]
+    ]
+    if not all(np.isfinite(each[1:3]).all() and each.scale > 0 for each in features):
+        raise ValueError("a feature needs a finite centre and a scale above 0")
+    classes = tuple(map(str, content["classes"]))
+    if content["task"] not in TASKS:
+        raise ValueError(f"the task {content['task']!r} is unknown")
+    inputs = sum(len(each.categories) or 1 for each in features)
+    size, probes, votes = len(content["bias"]), len(content["readout"]), len(classes) or 1
+    shapes = {  # the kernels check no bounds
+        "feed": (inputs, size),
+        "recurrent": (size, size),
+        "bias": (size,),
+        "probing": (size, probes),
+        "readout": (probes, votes),
+        "offset": (votes,),
+    }
+    arrays = [np.array(content[name], float) for name in shapes]
+    for (name, shape), array in zip(shapes.items(), arrays, strict=True):
+        if array.shape != shape or not np.isfinite(array).all():
+            raise ValueError(f"{name} must be {' × '.join(map(str, shape))} numbers")
+    return Model(content["task"], features, str(content["target"]), classes, Network(*arrays[:4]), *arrays[4:])

@@ -1,0 +1,136 @@
+"""An ensemble that predicts: a series, a number or a class."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from evobridge.arrays import Floats, Ints
+from evobridge.errors import InputError
+from evobridge.figures import COLOURS, label
+from evobridge.output import write_csv
+from evobridge.problems.nk_ensemble.datasets import Dataset
+from evobridge.problems.nk_ensemble.model import Model, probes_of
+from evobridge.problems.nk_ensemble.network import Outputs, Plan, Scales, random_network
+from evobridge.problems.nk_ensemble.problem import Ensemble
+
+_SCALES = Scales(feed=0.5, spectral_radius=0.9, bias=0.3)
+_FLAT = 1e-9  # a spread below this is rounding
+_BASELINES = {"mackey_glass": "last value", "regression": "training mean", "classification": "majority class"}
+
+
+class Predictor(Ensemble):
+    """An output's fitness is its squared correlation with the target, or 0 if the correlation is negative.
+
+    With classes, the outputs take them in turn, and an output's target is whether a row is of its class.
+    """
+
+    def __init__(self, dataset: Dataset, plan: Plan) -> None:
+        classes, truth = len(dataset.classes), dataset.truth[dataset.train]
+        if plan.n < classes:
+            raise InputError(f"nk_ensemble: each of the {classes} classes needs an output, so n={plan.n} is too few")
+        self.dataset, self.task, self.baseline_name = dataset, dataset.task, _BASELINES[dataset.task]
+        self.metric, self.higher_is_better = ("accuracy", True) if classes else ("rmse", False)
+        self.network = random_network(dataset.inputs.shape[1], plan, _SCALES)
+        probes = probes_of(self.task, self.network, dataset.inputs)
+        self.train_probes, self.test_probes = probes[dataset.train], probes[dataset.test]
+        self.targets = np.eye(classes)[truth.astype(int)] if classes else truth[:, None]
+        outputs = Outputs(plan.rng.normal(size=(plan.n, plan.k + 1)))
+        self.spreads, correlations = self._try_alone(outputs)
+        super().__init__(outputs, np.maximum(correlations, 0) ** 2)
+
+    def _try_alone(self, outputs: Outputs) -> tuple[Floats, Floats]:
+        """Each output's spread and correlation under each mask. Outputs are linear, so covariances give them all."""
+        probes = np.ascontiguousarray((self.train_probes - self.train_probes.mean(axis=0)).T)
+        targets = ((self.targets - self.targets.mean(axis=0)) / self.targets.std(axis=0)).T
+        masks, spreads, covariances = outputs.masks, [], []
+        for output, (own, weights) in enumerate(zip(outputs.probes, outputs.weights, strict=True)):
+            signals = probes[own] * weights[:, None]  # einsum, as BLAS would add up in an order of the machine's own
+            among = np.einsum("ar,br->ab", signals, signals) / signals.shape[1]
+            with_target = np.einsum("ar,r->a", signals, targets[output % len(targets)]) / signals.shape[1]
+            spreads.append(np.sqrt(np.einsum("ma,ab,mb->m", masks, among, masks).clip(0)))
+            covariances.append(np.einsum("ma,a->m", masks, with_target))
+        varying = np.where(np.array(spreads) > _FLAT, spreads, np.inf)
+        return varying, np.array(covariances) / varying
+
+    def model(self, x: Any) -> Model:
+        """Each output counts by its fitness, at one spread. The vote is given the target's mean and spread."""
+        x, columns = self.space.check(x), self.targets.shape[1]
+        fitness, spread = (self.outputs.own_entries(table, x) for table in (self.fitnesses, self.spreads))
+        shares = fitness / (fitness.max() or 1) / spread
+        turns = np.arange(len(x)) % columns
+        readout = np.column_stack([self.outputs.vote(x, shares * (turns == column)) for column in range(columns)])
+        votes = np.einsum("rp,pc->rc", self.train_probes, readout)
+        stretch = self.targets.std(axis=0) / np.where(votes.std(axis=0) > _FLAT, votes.std(axis=0), np.inf)
+        return self._model(readout * stretch, self.targets.mean(axis=0) - votes.mean(axis=0) * stretch)
+
+    def _model(self, readout: Floats, offset: Floats) -> Model:
+        data = self.dataset
+        return Model(self.task, data.features, data.target, data.classes, self.network, readout, offset)
+
+    def _measure(self, decisions: Floats | float, rows: Ints) -> float:
+        misses = decisions - self.dataset.truth[rows]
+        return float(np.mean(misses == 0) if self.dataset.classes else np.sqrt(np.mean(misses**2)))
+
+    def held_out(self, x: Any) -> float:
+        return self._measure(self.model(x).decide(self.test_probes), self.dataset.test)
+
+    def baseline(self) -> float:
+        data, means = self.dataset, self.targets.mean(axis=0)
+        if self.task == "mackey_glass":
+            return self._measure(
+                data.inputs[data.test, 0] * data.features[0].scale + data.features[0].centre, data.test
+            )
+        return self._measure(float(means.argmax() if data.classes else means[0]), data.test)
+
+    def ridge(self) -> float:
+        from sklearn.linear_model import RidgeCV
+
+        fit = RidgeCV(alphas=np.logspace(-6, 3, 10)).fit(self.train_probes, self.targets)
+        model = self._model(np.atleast_2d(fit.coef_).T, np.atleast_1d(fit.intercept_))
+        return self._measure(model.decide(self.test_probes), self.dataset.test)
+
+    def _report(self, x: Ints) -> dict[str, Any]:
+        data = self.dataset
+        return {
+            "target": data.target,
+            "features": [feature.name for feature in data.features],
+            **({"classes": list(data.classes)} if data.classes else {}),
+            "training_rows": len(data.train),
+            "held_out_rows": len(data.test),
+            f"training_{self.metric}": self._measure(self.model(x).decide(self.train_probes), data.train),
+            f"held_out_{self.metric}": self.held_out(x),
+            "baseline": self.baseline_name,
+            f"baseline_{self.metric}": self.baseline(),
+        }
+
+    def save(self, x: Any, folder: Path) -> list[Path]:
+        model, data = self.model(x), self.dataset
+        truth, predicted = model.shown(data.truth[data.test]), model.shown(model.decide(self.test_probes))
+        rows = zip(data.labels[data.test].tolist(), truth, predicted, strict=True)
+        header = ("t" if self.task == "mackey_glass" else "row", "actual", "prediction")
+        return [*super().save(x, folder), write_csv(Path(folder) / "held_out.csv", header, rows)]
+
+    def _plot(self, axes: Any, x: Ints) -> None:
+        data, name = self.dataset, label(self.dataset.target)
+        truth, predicted = data.truth[data.test], self.model(x).decide(self.test_probes)
+        metric = self.metric if data.classes else self.metric.upper()
+        axes.set_title(f"Held-out {metric} {self.held_out(x):.4g}; {self.baseline_name} {self.baseline():.4g}")
+        if data.classes:
+            names, places = [label(each[:30]) for each in data.classes], np.arange(len(data.classes))
+            rows = np.bincount(truth.astype(int), minlength=len(names))
+            right = np.bincount(truth[truth == predicted].astype(int), minlength=len(names))
+            axes.barh(places, right, color=COLOURS[0], label="predicted rightly")
+            axes.barh(places, rows - right, left=right, color=COLOURS[1], label="missed")
+            axes.set_yticks(places, names, fontsize=min(10, 240 / len(names)))
+            axes.set(xlabel="held-out rows", ylabel=name, ylim=(len(names) - 0.5, -0.5))
+            axes.locator_params("x", integer=True)
+        elif self.task == "mackey_glass":
+            axes.plot(data.test[:400], truth[:400], color=COLOURS[7], label="actual")
+            axes.plot(data.test[:400], predicted[:400], color=COLOURS[0], label="ensemble")
+            axes.set(xlabel="t", ylabel=name)
+        else:
+            axes.plot(truth, predicted, "o", color=COLOURS[0], alpha=0.6, markersize=4, label="a held-out row")
+            axes.axline((truth[0], truth[0]), slope=1, color=COLOURS[7], linewidth=1, label="no error")
+            axes.set(xlabel=f"actual {name}", ylabel=f"predicted {name}")
+        axes.figure.legend(loc="outside lower center", ncols=2, frameon=False)
