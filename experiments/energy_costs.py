@@ -117,7 +117,7 @@ def mean_curve(curves: Sequence[Floats], solved: Array) -> tuple[Floats, Floats]
     """As in the paper, the mean at each step is of the runs that reached it: one that found the optimum drops out."""
     ends = np.array([curve[-1, 0] for curve in curves])
     grid = np.linspace(0, ends.max() if solved.all() else ends[~solved].min(), _STEPS)
-    return grid, np.nanmean([np.interp(grid, *curve.T, right=np.nan) for curve in curves], axis=0)
+    return grid, np.nanmean([np.interp(grid, curve[:, 0], curve[:, 1], right=np.nan) for curve in curves], axis=0)
 
 
 def figures(settings: Mapping[str, list[Setting]], measure: Measure) -> dict[str, Any]:

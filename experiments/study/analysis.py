@@ -149,10 +149,8 @@ def _contest(problem: Any, runs: Any, study: Study, styles: dict[str, int]) -> C
         _contender(name, styles[name], runs.iloc[groups[name]], study, sign) for name in sorted(groups, key=order)
     ]
     return Contest(
-        *(problem[key] for key in ("id", "name", "space")),
+        **{key: problem[key] for key in ("id", "name", "space", "budget", "seconds")},
         **objective,
-        budget=problem["budget"],
-        seconds=problem["seconds"],
         contenders=contenders,
         pairs=both,
         scores=scores,

@@ -2,16 +2,24 @@
 
 import contextlib
 import itertools
+import multiprocessing
 import uuid
 import warnings
 from collections.abc import Generator, Iterator, Mapping, Sequence
 from typing import Any
 
 from evobridge.errors import InputError, notice
-from evobridge.experiments.study.work import Outcome, Task, failure, perform_remotely
+from evobridge.experiments.study.processes import Worker
+from evobridge.experiments.study.work import Outcome, Task, failure
 
 _CONNECT_SECONDS = 10
 _IN_FLIGHT = 2_000
+_RETRIES = 2
+_IDLE_SECONDS = 120
+
+# On a Dask worker: its child processes, and the study that each busy one runs for.
+_idle: list[Worker] = []
+_busy: dict[Worker, str] = {}
 
 
 @contextlib.contextmanager
@@ -35,14 +43,11 @@ def connected(client: Any) -> Iterator[Any]:
 
 
 def run_on_cluster(tasks: Sequence[Task], parcels: Mapping[str, bytes], client: Any) -> Generator[Outcome, None, None]:
-    """Outcomes as they come. Dask gives a lost worker's runs to another, and gives up on one that kills several."""
+    """Outcomes as they come. A run whose process or host is lost is tried again elsewhere, a few times."""
     from distributed import as_completed
 
-    threads = list(client.nthreads().values())
-    if not threads:
+    if not client.nthreads():
         notice("the cluster has no workers yet; waiting for one")
-    elif max(threads) > 1:
-        notice("a worker does one run at a time: to use all cores, start them with --nworkers N --nthreads 1")
     study, waiting = uuid.uuid4().hex, iter(tasks)
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Sending large graph")
@@ -54,7 +59,9 @@ def run_on_cluster(tasks: Sequence[Task], parcels: Mapping[str, bytes], client: 
     def send(count: int) -> None:
         for task in itertools.islice(waiting, count):
             key = f"run-{study}-{task.problem}-{task.algorithm}-{task.run}"
-            future = client.submit(_perform, study, list(task), *(held[each] for each in task.needs), key=key)
+            future = client.submit(
+                _perform, study, list(task), *(held[each] for each in task.needs), key=key, retries=_RETRIES
+            )
             running[future] = task
             finished.add(future)
 
@@ -72,8 +79,32 @@ def run_on_cluster(tasks: Sequence[Task], parcels: Mapping[str, bytes], client: 
     finally:
         for future in (*running, *held.values()):
             future.release()
+        if running and client.status == "running":
+            with contextlib.suppress(OSError, TimeoutError):  # they then end by themselves
+                client.run(_abandon, study, on_error="ignore")
 
 
-def _perform(study: str, fields: list[Any], *parcels: bytes) -> Outcome | None:
+def _perform(study: str, fields: list[Any], *parcels: bytes) -> Outcome:
+    """Each run gets a child process: Dask's own threads draw from the global generator, and would change a DEAP run."""
     task = Task(*fields)
-    return perform_remotely(study, task, dict(zip(task.needs, parcels, strict=True)))
+    at_hand = dict(zip(task.needs, parcels, strict=True))
+    multiprocessing.current_process().daemon = False  # a daemon may have no children, but ours end with their parent
+    try:
+        worker = _idle.pop()
+    except IndexError:
+        worker = Worker(_IDLE_SECONDS)
+    _busy[worker] = study
+    try:
+        answer: Outcome | list[str] = []
+        while not isinstance(answer, Outcome):
+            answer = worker.result(worker.start(study, task, {key: at_hand[key] for key in answer}))
+        return answer
+    finally:
+        del _busy[worker]
+        _idle.append(worker)
+
+
+def _abandon(study: str) -> None:
+    for worker, whose in _busy.copy().items():
+        if whose == study:
+            worker.stop()

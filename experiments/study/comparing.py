@@ -5,6 +5,7 @@ from collections.abc import Generator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
+import joblib
 import numpy as np
 
 from evobridge import limits
@@ -16,7 +17,9 @@ from evobridge.experiments.study.cluster import connected, run_on_cluster
 from evobridge.experiments.study.outputs import REPORT, make_room, write_runs
 from evobridge.experiments.study.plan import Plan, check_size, load_algorithms, load_problems, wishes
 from evobridge.experiments.study.portraits import keep_portraits
+from evobridge.experiments.study.processes import run_in_processes
 from evobridge.experiments.study.results import Selection, Study, read_study
+from evobridge.experiments.study.shipping import pack
 from evobridge.experiments.study.store import Store, expect_many_runs, writing
 from evobridge.experiments.study.study_file import is_study_file, read_study_file
 from evobridge.experiments.study.wording import counted
@@ -126,8 +129,6 @@ def _outcomes(
     jobs = _local_jobs(jobs, metering)
     # Code from a user's file gets a process even for one job, so that its crash costs one run and not the study.
     if (jobs > 1 or from_file) and not (metering and isinstance(metering.energy, Meter)):
-        from evobridge.experiments.study.processes import run_in_processes
-
         try:
             parcels = _parcels(things)
         except InputError as error:
@@ -140,8 +141,6 @@ def _outcomes(
 
 
 def _parcels(things: Mapping[str, tuple[str, Any]]) -> dict[str, bytes]:
-    from evobridge.experiments.study.shipping import pack
-
     return {key: pack(thing, name) for key, (name, thing) in things.items()}
 
 
@@ -150,11 +149,7 @@ def _local_jobs(jobs: int | None, metering: Metering | None) -> int:
         if jobs not in (None, 1):
             notice("a meter sees the whole machine, so the runs are done one at a time")
         return 1
-    if jobs is None:
-        import joblib
-
-        return int(joblib.cpu_count())
-    return jobs
+    return jobs or int(joblib.cpu_count())
 
 
 def _run(store: Store, admitted: Admitted, outcomes: Generator[Outcome, None, None]) -> None:

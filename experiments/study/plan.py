@@ -135,7 +135,8 @@ def _distinct(wanted: Sequence[Wish]) -> list[Wish]:
 
 
 def _told_apart(entries: list[Entry[T]], kind: str) -> list[Entry[T]]:
-    given, seen = {each.name for each in entries}, set()
+    given = {each.name for each in entries}
+    seen: set[str] = set()
     apart = []
     for entry in entries:
         if entry.name in seen:

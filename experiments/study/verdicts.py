@@ -64,7 +64,11 @@ def verdict(contest: Contest) -> Verdict:
     clauses = [f"{leader.label} {record}."]
     clauses += [f"It is significantly better than {listed(beaten)}."] * bool(beaten)
     clauses += [f"It is significantly worse than {listed(ahead)}."] * bool(ahead)
-    clauses += [f"There is no significant difference between it and {listed(level)}."] * bool(level)
+    if level and (beaten or ahead or unsure):
+        clauses.append(f"There is no significant difference between it and {listed(level)}.")
+    elif level:
+        evidence = "at best " * (len(level) > 1) + p_text(min(pair.holm_p for pair in pairs.values()))
+        clauses.append(f"But there is no significant difference between it and {listed(level)} ({evidence}).")
     clauses += [f"There are too few runs to tell it from {listed(unsure)}."] * bool(unsure)
     anything = any(pair.significant for pair in contest.pairs.values())
     return Verdict(contest.name, "No single winner." if anything else "No significant difference.", " ".join(clauses))

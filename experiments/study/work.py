@@ -4,7 +4,6 @@ import functools
 import json
 import pickle
 import platform
-import threading
 import traceback
 from collections.abc import Callable, Mapping
 from importlib import metadata
@@ -22,7 +21,6 @@ _STUDIES_KEPT = 2
 METERING = "metering"
 
 _unpacked: dict[str, dict[str, Any]] = {}
-_one_at_a_time = threading.Lock()  # frameworks draw from global generators, which a Dask worker's threads would share
 
 
 class Task(NamedTuple):
@@ -80,21 +78,21 @@ def perform(task: Task, find: Callable[[str], Any]) -> Outcome:
     return Outcome(task, columns, environment(), energy.note if energy else None)
 
 
-def perform_remotely(study: str, task: Task, parcels: Mapping[str, bytes]) -> Outcome | None:
-    """A worker unpacks, and so compiles, each thing once. None says that it lacks one, and was not sent it."""
-    with _one_at_a_time:
-        things = _unpacked[study] = _unpacked.pop(study, {})
-        for stale in list(_unpacked)[:-_STUDIES_KEPT]:
-            del _unpacked[stale]
-        if not all(key in things or key in parcels for key in task.needs):
-            return None
+def perform_remotely(study: str, task: Task, parcels: Mapping[str, bytes]) -> Outcome | list[str]:
+    """A worker is sent, unpacks and compiles each thing once: it answers with the keys of those that it lacks."""
+    things = _unpacked[study] = _unpacked.pop(study, {})
+    for stale in list(_unpacked)[:-_STUDIES_KEPT]:
+        del _unpacked[stale]
+    lacking = [key for key in task.needs if key not in things]
+    if any(key not in parcels for key in lacking):
+        return lacking
 
-        def find(key: str) -> Any:
-            if key not in things:
-                things[key] = pickle.loads(parcels[key])
-            return things[key]
+    def find(key: str) -> Any:
+        if key not in things:
+            things[key] = pickle.loads(parcels[key])
+        return things[key]
 
-        return perform(task, find)
+    return perform(task, find)
 
 
 @functools.cache

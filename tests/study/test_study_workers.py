@@ -94,7 +94,7 @@ def start(tmp_path):
     for process in started:
         with contextlib.suppress(ProcessLookupError):
             os.killpg(process.pid, signal.SIGKILL)
-        process.communicate()
+        process.wait()
 
 
 @pytest.fixture(scope="module")
@@ -146,17 +146,21 @@ def test_dask_workers_that_lack_the_users_files_and_one_killed(start, tmp_path, 
     furnish(home)
     quiet = "--host 127.0.0.1 --no-dashboard --dashboard-address 127.0.0.1:0 --scheduler-file scheduler.json"
     start(f"dask scheduler --port 0 {quiet}", far)
-    workers = [start(f"dask worker --nthreads 1 --no-nanny --local-directory . {quiet}", far) for _ in range(2)]
+    workers = [
+        start(f"dask worker --nthreads 1 {nanny} --local-directory . {quiet}", far) for nanny in ("--no-nanny", "")
+    ]
     with distributed.Client(scheduler_file=far / "scheduler.json", timeout=300, set_as_default=False) as client:
         client.wait_for_workers(2, timeout=300)
         address = json.loads((far / "scheduler.json").read_text())["address"]
         study = start(f"evobridge {STUDY} --scheduler {address}", home)
         wait_until(lambda: stored(home / "o") > 3 or study.poll() is not None)
+        children = psutil.Process(workers[0].pid).children(recursive=True)
         workers[0].kill()
         assert stored(home / "o") < 40
         assert study.wait(300) == 0
         assert rows(home / "o") == one_job
         assert len(client.nthreads()) == 1
+        assert all(map(ended, children))
         problems = [eb.Problem(eb.Bits(2), lambda x: 1 / 0, compile=False), "trap:n=20"]
         runs = eb.compare(problems, ["random"], budget=40, runs=1, client=client).runs
     assert runs.error[0] == "ZeroDivisionError: division by zero"
