@@ -7,8 +7,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
-
 from evobridge.adapters.deap_algorithms import FOREVER, ToolboxAlgorithm, check_variation
 from evobridge.algorithm import needs
 from evobridge.algorithms.toolbox import Log, evaluate_invalid, register_missing
@@ -75,7 +73,7 @@ def never_converged(bests: Sequence[float]) -> bool:
 def _select(population: list[Any], scores: Sequence[float], toolbox: Any) -> Any:
     """An even number of parents. The scores stand in for the fitnesses meanwhile, so any DEAP selector obeys them."""
     count = 2 * ((max(len(population) // 2, 1) + 1) // 2)
-    if toolbox.scale.func is unscaled:
+    if getattr(toolbox.scale, "func", None) is unscaled:
         return toolbox.select(population, count)
     own = [each.fitness.wvalues for each in population]
     for each, score in zip(population, scores, strict=True):
@@ -89,13 +87,14 @@ def _select(population: list[Any], scores: Sequence[float], toolbox: Any) -> Any
 
 def _breed(parents: Sequence[Any], toolbox: Any, cxpb: float) -> list[Any]:
     """A child that is the same as one of its parents keeps that fitness, and costs no evaluation."""
-    same = np.array_equal if isinstance(parents[0], np.ndarray) else operator.eq
+    genes: Any = operator.methodcaller("tobytes") if hasattr(parents[0], "tobytes") else list
     children = []
     for mother, father in zip(parents[::2], parents[1::2], strict=False):
         pair = toolbox.clone(mother), toolbox.clone(father)
         for child in toolbox.mate(*pair) if random.random() < cxpb else pair:
             (child,) = toolbox.mutate(child)
-            twin = mother if same(child, mother) else father if same(child, father) else None
+            own = genes(child)
+            twin = mother if own == genes(mother) else father if own == genes(father) else None
             child.fitness.wvalues = () if twin is None else twin.fitness.wvalues
             children.append(child)
     return children

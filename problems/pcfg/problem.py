@@ -41,7 +41,7 @@ class GrammarProblem(Problem):
         self.start, self.rules, self.sequences = grammar.start, list(grammar.rules), sequences
         self.layout, self.sample = _arrays(grammar, sequences)
         self.work = work(self.layout, self.sample.lengths)
-        self.default_budget = int(np.clip(_DEFAULT_WORK / self.work, 20, 30_000))
+        self.default_budget = int(np.clip(_DEFAULT_WORK / self.work, 20, 20_000))
         super().__init__(
             Reals(len(self.rules), 0, 1),
             likelihood.mean_log_probability,
