@@ -29,6 +29,11 @@ def kernel(function: Any = None, /, **options: Any) -> Any:
     return dispatcher
 
 
+def step(function: F) -> F:
+    """A small kernel for a hot loop: inlined, and free of numba's reference counts, so it must not allocate."""
+    return kernel(forceinline=True, _nrt=False)(function)
+
+
 def is_compiled(function: object) -> bool:
     return isinstance(function, Dispatcher)
 

@@ -54,6 +54,11 @@ class Table:
         cell = row.cells[column].replace("−", "-")
         if match := re.fullmatch(r"'?([+-]?[0-9]{1,15})(?:[.,]0{1,2}|[.,]0{4,})?", cell):
             return int(match[1])
+        if (
+            re.fullmatch(r"[0-9][.,]?[0-9]*[eE]\+[0-9]{1,2}", cell)
+            and (number := float(cell.replace(",", "."))).is_integer()
+        ):
+            return int(number)
         hint = " (write it without a separator)" if re.fullmatch(r"\d+([., ]\d{3})+", cell) else ""
         raise self.error(row, f"{what} must be a whole number, not {cell!r}{hint}")
 

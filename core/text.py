@@ -25,6 +25,7 @@ _NOT_TEXT = {
     b"{\\rtf": "rich text (save it as plain text)",
 }
 _CODE_PAGES = {"cp1252": "Windows-1252", "mac_roman": "Mac Roman"}
+_ENOUGH_TO_GUESS = 400
 _EVERYDAY_LETTERS = "éèëêïöüäáàâçíóúñôîûãõåøæß"
 
 
@@ -83,7 +84,7 @@ def _characters(raw: bytes, source: str) -> str:
             raise InputError(
                 f"{source}, line {line}: damaged text, or two encodings mixed; save it again as UTF-8"
             ) from None
-    encoding = _legacy_encoding(raw)
+    encoding = _legacy_encoding(raw, source)
     text = raw.decode(encoding, errors="replace")
     example = re.search(r"\w{0,20}[^\0-\x7f]\w{0,20}", text)
     notice(
@@ -93,14 +94,16 @@ def _characters(raw: bytes, source: str) -> str:
     return text
 
 
-def _legacy_encoding(raw: bytes) -> str:
+def _legacy_encoding(raw: bytes, source: str) -> str:
     """charset-normalizer cannot tell the two Western code pages apart on a few names, so it gets only the rest."""
     sample = b" ".join(re.findall(rb"[^\x80-\xff]?[\x80-\xff]+[^\x80-\xff]?", raw[:2_000_000]))
     if len(re.findall(rb"[\x80-\xff]{4}", sample)) > sample.count(b" ") / 8:  # whole words outside ASCII
         from charset_normalizer import from_bytes
 
-        if best := from_bytes(raw[:200_000]).best():
-            return best.encoding
+        best = from_bytes(raw[:200_000]).best() if len(sample) >= _ENOUGH_TO_GUESS else None
+        if best is None:
+            raise InputError(f"{source} is in an encoding that cannot be told from so little text; save it as UTF-8")
+        return best.encoding
     return max(_CODE_PAGES, key=lambda encoding: _plausibility(f" {sample.decode(encoding, errors='replace')} "))
 
 

@@ -1,10 +1,13 @@
-"""University course timetabling: the Plant Propagation paper's problem."""
+"""University course timetabling: the Plant Propagation paper's problem, and ITC-2007's."""
 
 from pathlib import Path
 
 from evobridge.definition import Problem
-from evobridge.errors import require_whole
+from evobridge.errors import InputError, require_whole
 from evobridge.problems.timetable.generated import generate_school
+from evobridge.problems.timetable.handouts import make_term
+from evobridge.problems.timetable.itc.files import read_instance
+from evobridge.problems.timetable.itc.problem import CurriculumTimetable
 from evobridge.problems.timetable.problem import Timetable
 from evobridge.problems.timetable.reading import read_school
 from evobridge.problems.timetable.week import make_week
@@ -21,14 +24,34 @@ def timetable(
     days: str = "5",
     times: str = "4",
     five_day_bonus: bool = False,
+    regroup: bool = False,
     seed: int = 0,
     scale: int = 1,
+    first_monday: str | None = None,
+    weeks: int | None = None,
 ) -> Problem:
-    """Place lectures, tutorials and labs in rooms and times. With no files, a generated university."""
+    """Place lectures, tutorials and labs in rooms and times.
+
+    `path` is a folder, a workbook, or an ITC-2007 .ctt or .ectt file. With no files it is a generated university.
+    """
     require_whole("seed", seed)
-    week = make_week(days, times)
+    week, term = make_week(days, times), make_term(first_monday, weeks)
+    if path and Path(path).suffix.lower() in (".ctt", ".ectt"):
+        if (
+            courses
+            or rooms
+            or students
+            or five_day_bonus
+            or regroup
+            or term
+            or (str(days), str(times), scale) != ("5", "4", 1)
+        ):
+            raise InputError(f"{path} is an ITC-2007 instance, which sets its own rules: give it no other options")
+        return CurriculumTimetable(read_instance(path))
     if path or courses or rooms or students:
+        if scale != 1:
+            raise InputError("scale= is for the generated university, not for your own files")
         school = read_school(path, {"courses": courses, "rooms": rooms, "students": students})
     else:
         school = generate_school(require_whole("scale", scale, 1, 30))
-    return Timetable(school, week, five_day_bonus, seed)
+    return Timetable(school, week, five_day_bonus, seed, regroup, term)

@@ -9,7 +9,7 @@ from evobridge.tables import Row, Table, is_nothing
 from evobridge.text import fold
 
 _KIND_WORDS = {
-    "lecture": r"hoorcoll|lectur|^(aantal)?(hc|colleges?)$",
+    "lecture": r"hoorcoll|lectur(?!er)|^(aantal)?(hc|colleges?)$",
     "tutorial": r"werkcoll|werkgroep|tutorial|seminar|studygroup|workgroup|^(aantal|max\w*)?wc$",
     "lab": r"practic|prakti[ck]|labs?($|size|group|max|cap|limit|session|orator|count)|^(aantal|max\w*)?pr$",
 }
@@ -43,7 +43,7 @@ def is_none(cell: str) -> bool:
 
 
 def _is_number(cell: str) -> bool:
-    return re.fullmatch(r"'?[-−+]?\d+([.,]\d+)?", cell) is not None
+    return re.fullmatch(r"'?[-−+]?\d+([.,]\d+)?([eE][-+]\d+)?", cell) is not None
 
 
 def _matching(pattern: str, row: Row) -> list[int]:
@@ -75,8 +75,12 @@ def course_columns(table: Table) -> Columns | None:
         kinds = {kind: _matching(words, header) for kind, words in _KIND_WORDS.items()}
         counts = {kind: [at for at in found if at not in maxima] for kind, found in kinds.items()}
         rows = _body(table, header)
-        counts = {kind: found for kind, found in counts.items() if found and not _is_text(rows, found[0])}
+        # "Lab teacher" holds words. A count with bad cells is kept, so that those are refused and not passed over.
+        counts = {kind: [at for at in found if not _is_prose(rows, at)] for kind, found in counts.items()}
+        counts = {kind: found for kind, found in counts.items() if found}
         texts = [at for at in range(len(header.cells)) if _is_text(rows, at)]
+        if counts and not rows:
+            return Columns(table, header, rows, [])
         if not counts or not texts:
             continue
         for kind, found in counts.items():
@@ -102,6 +106,10 @@ def _is_text(rows: Sequence[Row], column: int) -> bool:
     return _mostly(lambda cell: not _is_number(cell), rows, column)
 
 
+def _is_prose(rows: Sequence[Row], column: int) -> bool:
+    return _mostly(lambda cell: not any(map(str.isdigit, cell)), rows, column)
+
+
 def _add_maxima(columns: Columns, header: Row, maxima: list[int], kinds: dict[str, list[int]]) -> None:
     """A maximum belongs to the kind that its header names, or else to the count on its left."""
     for at in maxima:
@@ -123,7 +131,7 @@ def _add_maxima(columns: Columns, header: Row, maxima: list[int], kinds: dict[st
 def room_columns(table: Table) -> Columns | None:
     for header in _headers(table):
         rows = _body(table, header)
-        seats = [at for at in _matching(_CAPACITY, header) if _mostly(_is_number, rows, at)]
+        seats = [at for at in _matching(_CAPACITY, header) if not _is_prose(rows, at)]
         names = [at for at in _matching(_ROOM, header) or _matching("^(naam|name|id|nr)$", header) if at not in seats]
         if names and seats and not _matching("|".join(_KIND_WORDS.values()) + "|" + _COURSE, _without(header, names)):
             if len(seats) > 1:
@@ -161,7 +169,7 @@ def student_columns(table: Table, courses: Container[str]) -> Columns | None:
         # A column without a header, right of the first enrolment, is a row that ran on. Reading it loses nothing.
         run_on = [at for at in others if titled and at > titled[0] and not header.cells[at]]
         chosen = sorted({*titled, *run_on, *(at for at in others if holds_courses(rows, at))})
-        if chosen and (_is_text(rows, chosen[0]) or holds_courses(rows, chosen[0])):
+        if chosen and (not rows or _is_text(rows, chosen[0]) or holds_courses(rows, chosen[0])):
             numbers.sort(key=lambda at: not fold(header.cells[at]).startswith("stud"))
             return Columns(table, header, rows, numbers[:1] or people, {str(at): at for at in chosen}, people)
     # A student with one course fills few cells, so here a title is what comes before the first course.

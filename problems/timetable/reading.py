@@ -33,6 +33,8 @@ def read_school(path: str | Path | None, named: Mapping[str, str | Path | None])
             members[key].append(at)
     if empty := [courses[key].name for key in courses if not members[key]]:
         notice(f"nobody is enrolled in {', '.join(empty)}, for which nothing is scheduled")
+    if idle := [courses[key].name for key in courses if members[key] and not any(courses[key].counts)]:
+        notice(f"there are students, but no lectures, tutorials or labs, in {', '.join(idle)}")
     filled = tuple(courses[key]._replace(students=tuple(members[key])) for key in sorted(courses))
     return School(filled, tuple(sorted(rooms)), tuple(students))
 

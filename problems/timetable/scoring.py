@@ -17,6 +17,7 @@ from evobridge.problems.timetable.week import Week
 BASE = 1000
 BEST_SPREAD_BONUS = 20
 MISSING_DAY_PENALTY = 10
+_WORDS_AT_ONCE = 4  # a loop of fixed length is unrolled; one of ten words spends more on setting up than on work
 _BEST_SPREADS = {2: ((0, 3), (1, 4)), 3: ((0, 2, 4),), 4: ((0, 1, 3, 4),), 5: ((0, 1, 2, 3, 4),)}
 
 
@@ -60,7 +61,7 @@ def ceiling(school: School, week: Week, five_day_bonus: bool) -> float:
 
 
 def lay_out(school: School, week: Week, sessions: Sequence[Session], five_day_bonus: bool) -> Layout:
-    attendance = np.zeros((len(sessions), (len(school.students) + 63) // 64), np.uint64)
+    attendance = np.zeros((len(sessions), (len(school.students) + 255) // 256 * _WORDS_AT_ONCE), np.uint64)
     attends: dict[tuple[int, int], list[int]] = {}
     for at, (activity, students) in enumerate(sessions):
         np.bitwise_or.at(attendance[at], students // 64, np.uint64(1) << (students % 64).astype(np.uint64))
@@ -104,8 +105,10 @@ def timetable_terms(slots: Ints, layout: Layout) -> tuple[int, int, float]:
         conflicts += size[session]
         days[session] = day_bit[slot]
         when = np.uint64(period[slot])
-        for word in range(np.uint64(words)):
-            busy[when, word] |= attendance[session, word]
+        for block in range(np.uint64(words // _WORDS_AT_ONCE)):
+            for offset in range(_WORDS_AT_ONCE):
+                word = np.uint64(block * _WORDS_AT_ONCE + offset)
+                busy[when, word] |= attendance[session, word]
     for bits in busy.ravel():
         conflicts -= count_bits(bits)
     points = 0.0
