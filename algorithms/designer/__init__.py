@@ -1,0 +1,1 @@
+"""Learn a level designer's taste from motifs, and make levels to it."""

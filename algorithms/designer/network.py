@@ -1,0 +1,234 @@
+"""The paper's neural network, which scores one motif: one-hot blocks in, "good" and "bad" out."""
+
+from dataclasses import dataclass
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from evobridge.algorithms.designer.lanes import (
+    ROUNDER,
+    WIDTH,
+    Lanes,
+    aligned,
+    larger,
+    load,
+    smaller,
+    store,
+    times_two_to,
+    total,
+)
+from evobridge.arrays import Array, Floats, Ints
+from evobridge.compiling import kernel
+from evobridge.errors import InputError, require_number, require_whole
+from evobridge.randomness import below, new_stream
+
+MOST_HIDDEN = 4_096
+MOST_ACTIVATIONS = 20_000_000
+"""Motifs times hidden units: the work of a table of scores."""
+
+_SATURATED = 1e6  # a bias that holds a unit at 1, or at 0, where it learns nothing
+
+
+class Network(NamedTuple):
+    """Weights of two layers of units, each of which gives 1 / (1 + exp(−`slope` × its input))."""
+
+    inner: Array
+    """A row for each block in each place of the motif, then a row of biases; a column for each hidden unit."""
+    outer: Array
+    """A row for "good" and one for "bad"; a column for each hidden unit, then a column of biases."""
+    shape: tuple[int, ...]
+    slope: float
+
+    def table(self) -> Floats:
+        """Each motif's score, from −1 to 1: the output "good" less the output "bad"."""
+        sums = self.inner[-1] + sum(self.inner[rows] for rows in _input_rows(self.shape).T)
+        hidden = 0.5 + 0.5 * np.tanh(0.5 * self.slope * sums.astype(np.float64))
+        outputs = np.einsum("oh,mh->om", self.outer[:, :-1], hidden) + self.outer[:, -1:]
+        good, bad = 0.5 * np.tanh(0.5 * self.slope * outputs)
+        scores: Floats = (good - bad).reshape(self.shape)
+        return scores
+
+
+@dataclass(frozen=True)
+class Backpropagation:
+    """Gradient descent on half the squared error, without momentum. The defaults are the paper's.
+
+    `hidden` is by default three times the inputs. A batch's step is the `sum` or the `mean` of its motifs' steps.
+    """
+
+    hidden: int | None = None
+    slope: float = 0.33
+    rate: float = 0.2
+    batch: int = 25
+    epochs: int = 500
+    step: Literal["sum", "mean"] = "sum"
+    spread: float | None = None
+    """First weights are drawn from ±`spread`, by default 1 / `slope`. From ±1, 500 epochs do not fit a small set."""
+
+    def __post_init__(self) -> None:
+        if self.hidden is not None:
+            require_whole("hidden", self.hidden, 1, MOST_HIDDEN)
+        if self.spread is not None:
+            require_number("spread", self.spread, 0, 100, above=True)
+        require_number("slope", self.slope, 0.01, 100)
+        require_number("rate", self.rate, 0, 100, above=True)
+        require_whole("batch", self.batch, 1, 10_000)
+        require_whole("epochs", self.epochs, 1, 1_000_000)
+        if self.step not in ("sum", "mean"):
+            raise InputError(f"step must be sum or mean, not {self.step!r}")
+
+    def check_size(self, shape: tuple[int, ...]) -> int:
+        """The number of hidden units for the motifs of a table of this shape, if that is within the limit."""
+        hidden, motifs = self.hidden or 3 * sum(shape), shape[0] ** len(shape)
+        if hidden * motifs > MOST_ACTIVATIONS:
+            raise InputError(
+                f"{motifs:,} motifs times {hidden:,} hidden units is more than the limit of {MOST_ACTIVATIONS:,}"
+            )
+        return hidden
+
+    def start(self, shape: tuple[int, ...], rng: np.random.Generator) -> Network:
+        """An untrained network for the motifs of a table of this shape."""
+        hidden, spread = self.check_size(shape), self.spread or 1 / self.slope
+        inner, outer = (rng.uniform(-spread, spread, size) for size in ((sum(shape) + 1, hidden), (2, hidden + 1)))
+        return Network(inner.astype(np.float32), outer.astype(np.float32), shape, self.slope)
+
+    def train(self, network: Network, motifs: Ints, liked: Array, rng: np.random.Generator) -> Network:
+        """A copy of `network`, trained to say "good" of the motifs that are `liked` and "bad" of the rest."""
+        # One more hidden unit, always 1, carries the outputs' biases. Others, always 0, fill up the last lanes.
+        hidden = network.inner.shape[1]
+        width = _whole_lanes(hidden + 1)
+        inner, outer = (aligned(np.pad(each, ((0, 0), (0, width - each.shape[1])))) for each in network[:2])
+        inner[-1, hidden], inner[-1, hidden + 1 :] = _SATURATED / network.slope, -_SATURATED / network.slope
+        work = aligned(np.zeros((self.batch, width))), aligned(np.zeros((4, _whole_lanes(self.batch))))
+        cases, stream = (2 * np.asarray(motifs) + np.asarray(liked, bool)).astype(np.uint32), new_stream(rng)
+        inputs = (width * _input_rows(network.shape)).astype(np.uint32)
+        settings = network.shape, np.float32(network.slope), float(self.rate), self.step == "mean"
+        at_once = 1 + 2**20 // (1 + len(cases))  # so that Ctrl-C is heard
+        for done in range(0, self.epochs, at_once):
+            _train(inner, outer, *work, cases, inputs, *settings, min(at_once, self.epochs - done), stream)
+        return network._replace(inner=inner[:, :hidden].copy(), outer=outer[:, : hidden + 1].copy())
+
+
+def _whole_lanes(count: int) -> int:
+    return -(-count // WIDTH) * WIDTH
+
+
+def _input_rows(shape: tuple[int, ...]) -> Ints:
+    """For each motif, the inputs that are 1."""
+    blocks = np.indices(shape).reshape(len(shape), -1).T
+    return np.ascontiguousarray(blocks + shape[0] * np.arange(len(shape)))
+
+
+@kernel(forceinline=True, _nrt=False)
+def sigmoid(x: Lanes, slope: np.float32) -> Lanes:
+    """1 / (1 + exp(−slope × x)), to float32's precision."""
+    power = smaller(larger(x * (slope * np.float32(-1 / np.log(2))), -40), 40)
+    rounded = power + ROUNDER
+    f = power - (rounded - ROUNDER)
+    # A least-squares fit for f from −0.5 to 0.5.
+    two_to_f = 1 + f * (0.69314686 + f * (0.24022238 + f * (0.055508931 + f * (0.0096717072 + f * 0.0013218677))))
+    return 1 / (1 + times_two_to(two_to_f, rounded))
+
+
+@kernel(_nrt=False)
+def _train(
+    inner: Array,
+    outer: Array,
+    hidden: Array,
+    outputs: Array,
+    cases: Array,
+    inputs: Array,
+    shape: tuple[int, ...],
+    slope: np.float32,
+    rate: float,
+    mean: bool,
+    epochs: int,
+    stream: Array,
+) -> None:
+    """A case is twice a motif's number, plus 1 if it is liked. `shape` is a tuple so that loops over it unroll."""
+    for _ in range(epochs):
+        for at in range(len(cases) - 1, 0, -1):
+            other = below(stream, at + 1)
+            cases[at], cases[other] = cases[other], cases[at]
+        for first in range(0, len(cases), len(hidden)):
+            batch = cases[first : first + len(hidden)]
+            _forward(inner, outer, hidden, outputs, batch, inputs, shape, slope)
+            _output_steps(outputs, slope, np.float32(rate / len(batch) if mean else rate))
+            _backward(inner, outer, hidden, outputs, batch, inputs, shape, slope)
+
+
+@kernel(forceinline=True, _nrt=False)
+def _forward(
+    inner: Array,
+    outer: Array,
+    hidden: Array,
+    outputs: Array,
+    batch: Array,
+    inputs: Array,
+    shape: tuple[int, ...],
+    slope: np.float32,
+) -> None:
+    """Fill `hidden`, and the rows of `outputs` with the two output units' inputs and then their targets."""
+    width = hidden.shape[1]
+    for case in range(len(batch)):
+        motif = batch[case] >> np.uint32(1)
+        for unit in range(0, width, WIDTH):
+            sums = load(inner, inner.size - width + unit)
+            for place in range(len(shape)):
+                sums += load(inner, inputs[motif, place] + unit)
+            store(hidden, case * width + unit, sums)
+    for at in range(0, len(batch) * width, WIDTH):
+        store(hidden, at, sigmoid(load(hidden, at), slope))
+    for case in range(len(batch)):
+        active = load(hidden, case * width)
+        good, bad = active * load(outer, 0), active * load(outer, width)
+        for unit in range(WIDTH, width, WIDTH):
+            active = load(hidden, case * width + unit)
+            good += active * load(outer, unit)
+            bad += active * load(outer, width + unit)
+        liked = batch[case] & 1
+        outputs[0, case], outputs[1, case], outputs[2, case], outputs[3, case] = (
+            total(good),
+            total(bad),
+            liked,
+            1 - liked,
+        )
+
+
+@kernel(forceinline=True, _nrt=False)
+def _output_steps(outputs: Array, slope: np.float32, rate: np.float32) -> None:
+    """Replace each output unit's input by −`rate` times the error's derivative by it."""
+    for at in range(0, outputs.size // 2, WIDTH):
+        output, target = sigmoid(load(outputs, at), slope), load(outputs, outputs.size // 2 + at)
+        store(outputs, at, rate * slope * (target - output) * output * (1 - output))
+
+
+@kernel(forceinline=True, _nrt=False)
+def _backward(
+    inner: Array,
+    outer: Array,
+    hidden: Array,
+    outputs: Array,
+    batch: Array,
+    inputs: Array,
+    shape: tuple[int, ...],
+    slope: np.float32,
+) -> None:
+    """Take the batch's step. Only the rows of inputs that are 1 change, and `_forward` has done with them."""
+    width = hidden.shape[1]
+    for unit in range(0, width, WIDTH):
+        to_good, to_bad = load(outer, unit), load(outer, width + unit)
+        from_good, from_bad, biases = to_good * slope, to_bad * slope, load(inner, inner.size - width + unit)
+        for case in range(len(batch)):
+            active, good, bad = load(hidden, case * width + unit), outputs[0, case], outputs[1, case]
+            to_good += active * good
+            to_bad += active * bad
+            step = (from_good * good + from_bad * bad) * (active - active * active)
+            biases += step
+            motif = batch[case] >> np.uint32(1)
+            for place in range(len(shape)):
+                at = inputs[motif, place] + unit
+                store(inner, at, load(inner, at) + step)
+        store(inner, inner.size - width + unit, biases)
+        store(outer, unit, to_good)
+        store(outer, width + unit, to_bad)

@@ -1,0 +1,105 @@
+"""`design`."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from evobridge.console import print_table
+
+if TYPE_CHECKING:
+    from evobridge.algorithms.designer.studio import Studio
+    from evobridge.arrays import Ints
+
+_ANSWERS = {"yes": "yes", "good": "yes", "no": "no", "bad": "no", "skip": "skip", "undo": "undo", "quit": "quit"}
+_PROMPT = "Do you like it? y(es), n(o), s(kip), u(ndo), q(uit): "
+
+
+def design(
+    good: Annotated[Path, typer.Argument(metavar="GOOD", help="Levels that you like, one a line.")],
+    bad: Annotated[Path, typer.Argument(metavar="BAD", help="Levels that you do not like.")],
+    out: Annotated[Path, typer.Option(metavar="DIR", help="The folder for new levels and for your verdicts.")],
+    review: Annotated[bool, typer.Option("--review", help="First judge some candidates, until you quit.")] = False,
+    count: Annotated[int, typer.Option(metavar="N", help="How many levels to write.")] = 10,
+    length: Annotated[int | None, typer.Option(metavar="N", help="Blocks a level; by default, as in GOOD.")] = None,
+    motif: Annotated[int, typer.Option(metavar="N", help="Blocks a motif.")] = 3,
+    separator: Annotated[
+        str | None,
+        typer.Option(metavar="TEXT", help="Between blocks: a mark, space, tab, or none if each character is a block."),
+    ] = None,
+    seed: Annotated[int, typer.Option(metavar="K", help="Another seed gives other levels.")] = 0,
+) -> None:
+    """Learn a designer's taste from their good and bad levels, and write new levels to it."""
+    from evobridge.algorithms.designer.studio import Studio
+
+    studio = Studio(good, bad, out, count=count, length=length, motif=motif, separator=separator, seed=seed)
+    names = studio.notation.names
+    print(
+        f"Read {len(studio.good)} good and {len(studio.bad)} bad levels"
+        + (f", and {_counted(len(studio.verdicts), 'verdict')}." if studio.verdicts else ".")
+        + f" Blocks ({len(names)}): {', '.join(map(repr, names[:30]))}{', ...' if len(names) > 30 else ''}\n"
+    )
+    interrupted = False
+    if review:
+        try:
+            _review(studio)
+        except (KeyboardInterrupt, EOFError) as ending:
+            interrupted = isinstance(ending, KeyboardInterrupt)
+            print()
+            studio.reload()  # Ctrl-C may have come between saving a verdict and learning from it
+        print(f"\n{_counted(len(studio.verdicts), 'verdict')} saved. Run the same command to go on.\n", flush=True)
+    levels = studio.design()
+    files = studio.save(levels)
+    for title, liked in (("Motifs that you seem to like", True), ("Motifs that you seem to dislike", False)):
+        rows = [
+            (studio.notation.write(motif), round(weight, 2), *seen) for motif, weight, *seen in studio.strongest(liked)
+        ]
+        print_table(("motif", "weight", "in good", "in bad"), rows, title)
+    print(f"Saved {_counted(len(levels), 'new level')} in {out}: {', '.join(files)}")
+    if interrupted:
+        raise typer.Exit(130)
+
+
+def _review(studio: "Studio") -> None:
+    judged: list[Ints] = []
+    level = studio.question()
+    while level is not None:
+        _show(studio, level)
+        answer = _ask()
+        if answer == "quit":
+            return
+        if answer == "undo":
+            print("Your last verdict is taken back.\n" if judged else "You have given no verdict this time.\n")
+            if judged:
+                studio.retract(level := judged.pop())
+            continue
+        if answer != "skip":
+            studio.record(level, answer == "yes")
+            judged.append(level)
+        print()
+        level = studio.question()
+    print("There are no more candidates.")
+
+
+def _show(studio: "Studio", level: "Ints") -> None:
+    from rich.console import Console
+    from rich.text import Text
+
+    from evobridge.problems.levels.drawing import tile_colour
+
+    print(f"Candidate {len(studio.verdicts) + 1}, of {len(level)} blocks:")
+    console, notation = Console(), studio.notation
+    tiles = [Text(notation.names[block], style=f"black on {tile_colour(block)}") for block in level.tolist()]
+    console.print(Text(notation.separator.replace("\t", ", ")).join(tiles), soft_wrap=not console.is_terminal)
+
+
+def _ask() -> str:
+    while True:
+        typed = input(_PROMPT).strip().lower()
+        if answer := next((meaning for word, meaning in _ANSWERS.items() if typed in (word, word[0])), None):
+            return answer
+        print("Type one of y, n, s, u and q, and then Enter.")
+
+
+def _counted(number: int, noun: str) -> str:
+    return f"{number} {noun}{'' if number == 1 else 's'}"
