@@ -1,5 +1,6 @@
 """A problem as a DEAP toolbox."""
 
+import array
 import random
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any
@@ -17,9 +18,10 @@ from evobridge.spaces import Reals, Space, Vector
 
 
 def to_deap(problem: Problem, toolbox: Any = None, *, evaluator: Evaluator | None = None) -> Any:
-    """A toolbox with individual, population, evaluate, mate, mutate, select, clone and map.
+    """A toolbox with individual, population, evaluate, mate, mutate, select, clone, map and decode.
 
     Given your own `toolbox`, it adds only what that lacks. The operators draw from `random`, as DEAP's own do.
+    An individual holds the flat form; `decode(individual)` gives the candidate, such as the DiGraph of a tree.
     With an `evaluator`, every evaluation goes through it.
     """
     score = scorer(problem, evaluator, "to_deap")
@@ -35,6 +37,7 @@ def to_deap(problem: Problem, toolbox: Any = None, *, evaluator: Evaluator | Non
     register_missing(toolbox, "evaluate", operators.evaluate)
     register_missing(toolbox, "mate", operators.mate)
     register_missing(toolbox, "mutate", operators.mutate)
+    register_missing(toolbox, "decode", operators.decode)
     register_missing(toolbox, "select", tools.selTournament, tournsize=3)
     return toolbox
 
@@ -70,6 +73,10 @@ class _Operators:
     def __init__(self, space: Space, score: Scorer) -> None:
         self.space, self.score = space, score
         self.vector = space if isinstance(space, Vector) else None
+
+    def decode(self, individual: Any) -> Any:
+        """The candidate in its natural form."""
+        return self.space.restore(self.space.check(individual).copy())
 
     def mutate(self, individual: Any) -> tuple[Any]:
         """One small step, in place."""
@@ -119,5 +126,8 @@ def _as_rows(space: Space, individuals: Sequence[Any]) -> Any:
 
 
 def _overwrite(individual: Any, flat: Any) -> None:
+    if type(individual) is Individual:
+        individual[:] = array.array(individual.typecode, flat.astype(individual.typecode, copy=False).tobytes())
+        return
     for at, gene in enumerate(flat.tolist()):
         individual[at] = gene

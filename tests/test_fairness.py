@@ -17,6 +17,7 @@ SPACES = {
     "categories": eb.Categories(10, 5),
     "permutation": eb.Permutation(9),
     "reals": eb.Reals(4, -2.0, [1, 2, 3, 4]),
+    "trees": eb.Trees({"add": 2, "negate": 1, "list": (1, 3), "x": 0, "y": 0}, max_nodes=15),
 }
 ANY_SPACE = [
     *("random", "hillclimber", "anneal", "ppa1", "ppa2"),
@@ -122,7 +123,9 @@ def test_no_call_after_the_optimum(algorithm):
 
 @pytest.mark.parametrize("algorithm", ANY_SPACE)
 @pytest.mark.parametrize(
-    "space", [eb.Bits(1), eb.Bits(3), eb.Permutation(1), eb.Permutation(2), eb.Integers(1, 4, 4)], ids=repr
+    "space",
+    [eb.Bits(1), eb.Bits(3), eb.Permutation(1), eb.Permutation(2), eb.Integers(1, 4, 4), eb.Trees({"x": 0}, 1)],
+    ids=repr,
 )
 def test_a_space_smaller_than_the_budget(algorithm, space):
     problem, given = counting(space)
