@@ -15,8 +15,10 @@ INNER = {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
 
 
 class Climb(NamedTuple):
-    """`gains[v]` is the fall in loss if v were flipped. `improving[:listed[0]]` lists those that gain more than `noise`,
-    and `places[v]` is where v stands in that list, or −1."""
+    """`gains[v]` is the fall in loss if v were flipped.
+
+    `improving[:listed[0]]` are the bits that gain more than `noise`, and `places[v]` is v's place among them, or −1.
+    """
 
     function: Subfunctions
     uses: Uses

@@ -46,7 +46,7 @@ class _Search(NamedTuple):
 
 @dataclass(frozen=True)
 class FlipClimber(GrayBox):
-    """Makes one improving flip after another, each in constant time. At a local optimum it starts afresh, unless restart=false."""
+    """Makes improving flips, each in constant time. At a local optimum it starts afresh, unless restart=false."""
 
     restart: bool = True
 

@@ -15,6 +15,8 @@ Mark = Literal["point", "comma"]
 
 _CURRENCY = "$€£¥₹"
 _DRESSED = re.compile(rf"'?([+-]?) ?([{_CURRENCY}]?) ?([+-]?)(.+?) ?([%{_CURRENCY}]?)")
+_OWED = re.compile(r"\((.+)\)|(.+)-")
+_LOOKALIKES = str.maketrans("−–－．，％０１２３４５６７８９", "---.,%0123456789")
 _PLAIN = re.compile(r"-?[0-9]{1,100}")
 _LARGEST = 1e100  # so that sums of squares stay finite
 
@@ -37,11 +39,11 @@ def is_number(cell: str) -> bool:
 
 
 def _readings(cell: str) -> dict[Mark, float]:
-    """What a cell is worth with each decimal mark that fits it. 12% is 0.12, and (5) is −5, as in a spreadsheet."""
+    """What a cell is worth with each decimal mark that fits it. 12% is 0.12, and (5) and 5- are −5, as in accounts."""
     if _PLAIN.fullmatch(cell):
         return dict.fromkeys(_PATTERNS, float(cell))
-    cell = f"-{cell[1:-1]}" if cell[:1] + cell[-1:] == "()" else cell
-    dressed = _DRESSED.fullmatch(cell.replace("−", "-"))
+    cell = cell.translate(_LOOKALIKES)
+    dressed = _DRESSED.fullmatch(f"-{owed[1] or owed[2]}" if (owed := _OWED.fullmatch(cell)) else cell)
     if not dressed or (dressed[1] and dressed[3]):
         return {}
     readings = {}
@@ -60,7 +62,8 @@ def read_numbers(
     """The named columns of these rows as numbers, with NaN for a missing one.
 
     Unless `decimal` names the mark, a column's own cells decide it. If they are all like 1,234 the other columns do,
-    and after them the kind of file; and if nothing does, that is an InputError.
+    and after them the kind of file: in a workbook, or between commas, 1.234 has a decimal point. If nothing decides
+    it, that is an InputError.
     """
     read = {name: _column(table, rows, name, column, decimal) for name, column in columns.items()}
     shown = {mark for readings in read.values() if len(readings) == 1 for mark in readings}
@@ -70,10 +73,11 @@ def read_numbers(
         unsure: list[int] = np.flatnonzero(np.abs(first - others[0]) > 0).tolist() if others else []
         if not unsure:
             numbers[name] = first
-        elif len(shown) == 1:
-            numbers[name] = readings[next(iter(shown))]
-        # A workbook's numbers come with points, and a file whose cells are parted by commas has no decimal commas.
-        elif table.separator in (None, ",") and not any("," in rows[at].cells[columns[name]] for at in unsure):
+        elif shown == {"comma"} and table.sheet is None:  # a workbook's true numbers come with points regardless
+            numbers[name] = readings["comma"]
+        elif shown == {"point"} or (
+            not shown and table.separator in (None, ",") and all("." in rows[at].cells[columns[name]] for at in unsure)
+        ):
             numbers[name] = readings["point"]
         else:
             row, at = rows[unsure[0]], unsure[0]
@@ -108,7 +112,7 @@ def _column(table: Table, rows: Sequence[Row], name: str, column: int, decimal: 
             decided_by = f"row {row.number} has {cell!r}"
         for mark, each in values.items():
             each.append(readings[mark])
-        if unit := cell.strip("0123456789.,+-−()eE '’"):
+        if unit := cell.translate(_LOOKALIKES).strip("0123456789.,+-()eE '’"):
             units.setdefault(unit, row)
         elif readings[next(iter(readings))]:
             units.setdefault("", row)

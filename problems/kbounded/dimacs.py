@@ -40,7 +40,10 @@ class _Header(NamedTuple):
 
 
 def read_formula(path: Path) -> Formula:
-    text = decode(_unpacked(path), str(path)).replace("−", "-")
+    raw = _unpacked(path)
+    if b"\0" not in raw[:200]:  # not UTF-16, so comments can go before their encoding matters
+        raw = re.sub(rb"(?m)^c[^\r\n]*", b"c", raw)
+    text = decode(raw, str(path)).replace("−", "-")
     lines = _lines(path, text)
     first = next(lines, None)
     if first is None:

@@ -191,7 +191,7 @@ def _split(groups: Floats, holdout: float, rng: np.random.Generator) -> tuple[In
 def _features(source: str, texts: dict[str, tuple[str, ...]], numbers: dict[str, Floats], train: Ints) -> list[Feature]:
     """Numbers are centred and scaled by the training rows alone."""
     features = []
-    for name, categories in texts.items():
+    for name, categories in sorted(texts.items(), key=lambda item: fold(item[0])):  # column order must not matter
         if categories:
             features.append(Feature(name, categories=categories))
         elif len(np.unique(known := numbers[name][train][~np.isnan(numbers[name][train])])) < 2:

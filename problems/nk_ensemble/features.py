@@ -1,5 +1,6 @@
 """Columns of a table as the inputs of a network."""
 
+import unicodedata
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
@@ -10,6 +11,8 @@ from evobridge.errors import InputError, notice, unknown
 from evobridge.table_numbers import Mark, is_missing, read_numbers
 from evobridge.tables import Row, Table
 from evobridge.text import fold
+
+_TOTALS = ("total", "totals", "grandtotal", "sum", "totaal", "summe", "gesamt")
 
 
 class Feature(NamedTuple):
@@ -50,6 +53,8 @@ def find_header(table: Table, wanted: Sequence[str]) -> Columns:
     rows, names = table.below_title(), set(map(fold, wanted))
     at = max(range(min(len(rows), 20)), key=lambda at: len(names.intersection(map(fold, filter(None, rows[at].cells)))))
     header, rows = rows[at], rows[at + 1 :]
+    if rows and _is_total(rows[-1], rows[:-1]):
+        notice(f"{table.where(rows.pop())}: left out, as it sums up the rows above")
     if not rows:
         raise InputError(f"{table.source} has a header and no rows")
     named = max(at for at, cell in enumerate(header.cells) if cell)
@@ -65,9 +70,15 @@ def find_header(table: Table, wanted: Sequence[str]) -> Columns:
     return Columns(table, header, rows)
 
 
+def _is_total(last: Row, others: list[Row]) -> bool:
+    at, name = next((at, cell) for at, cell in enumerate(last.cells) if cell)
+    return len(others) > 1 and fold(name) in _TOTALS and all(row.cells[at] != name for row in others)
+
+
 def category_key(cell: str) -> str:
     """What the spellings of one category have in common. "None" is a category like another, and not a gap."""
-    return "" if is_missing(cell) and cell.casefold() not in ("none", "geen", "-") else cell.casefold()
+    key = unicodedata.normalize("NFKC", cell).casefold()
+    return "" if is_missing(cell) and key not in ("none", "geen", "-") else key.rstrip(".")
 
 
 def encode(columns: Columns, features: Sequence[Feature], numbers: Mapping[str, Floats]) -> Floats:

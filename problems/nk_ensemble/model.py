@@ -9,7 +9,7 @@ import numpy as np
 
 from evobridge.arrays import Floats
 from evobridge.errors import InputError
-from evobridge.problems.nk_ensemble.features import Columns, Feature, encode, find_header
+from evobridge.problems.nk_ensemble.features import Columns, Feature, category_key, encode, find_header
 from evobridge.problems.nk_ensemble.network import Network, probe_rows
 from evobridge.problems.nk_ensemble.poles import FORCE
 from evobridge.table_numbers import Mark
@@ -43,7 +43,7 @@ class Model:
     offset: Floats
 
     def predict(self, path: str | Path, decimal: Mark | None = None) -> list[Any]:
-        """A number or a class for each row of a table that has the columns that the model was given."""
+        """A number or a class for each row of a table with the model's columns; None for a row with no input."""
         return self.predict_columns(self.read_rows(path), decimal)
 
     def read_rows(self, path: str | Path) -> Columns:
@@ -52,7 +52,9 @@ class Model:
     def predict_columns(self, columns: Columns, decimal: Mark | None = None) -> list[Any]:
         numbers = columns.numbers([each.name for each in self.features if not each.categories], decimal)
         probes = probes_of(self.task, self.network, encode(columns, self.features, numbers))
-        return self.shown(self.decide(probes))
+        given = zip(*(columns.cells(each.name) for each in self.features), strict=True)
+        blank = [not any(map(category_key, cells)) for cells in given]
+        return [None if none else each for none, each in zip(blank, self.shown(self.decide(probes)), strict=True)]
 
     def decide(self, probes: Floats) -> Floats:
         """Each row's number, or its class's place in `classes`."""

@@ -98,7 +98,7 @@ def test_a_saved_model_repeats_its_held_out_predictions_on_rows_in_any_order(cli
     (tmp_path / "t.csv").write_text(table())
     solved = cli("solve", f"nk_ensemble:path=t.csv,target={target.upper()},ignore={other}", "--out", "o", "--json")
     details = json.loads(solved.stdout)["details"]
-    assert (details["features"], details["held_out_rows"]) == (["size", "age", "town"], pytest.approx(30, abs=1))
+    assert (details["features"], details["held_out_rows"]) == (["age", "size", "town"], pytest.approx(30, abs=1))
     if target == "price":
         assert details["held_out_rmse"] < details["baseline_rmse"] / 2
     else:
@@ -122,7 +122,9 @@ def test_a_european_table_reads_like_a_clean_one(load):
     rows = [line.split(",") for line in table().splitlines()]
     for row in rows[1:]:
         row[1:5] = row[1].replace(".", ","), f"{row[2][0]}.{row[2][1:]}", row[3].upper(), row[4].replace(".", ",")
-    european = load("Houses;;\n\n" + "\r\n".join(map(";".join, rows)), target="price")
+    for row in rows:
+        row[1], row[2] = row[2], row[1]
+    european = load("Houses;;\n\n" + "\r\n".join(map(";".join, rows)) + "\nTotal;1;2;;3;", target="price")
     assert european.fingerprint() == load(table(), target="price").fingerprint()
     assert pickle.loads(pickle.dumps(european)).baseline() == european.baseline()
 
@@ -138,9 +140,10 @@ def test_gaps_and_guesses_are_told(load, tmp_path, caplog):
     for said in ("row 7: left out", "name is not used", "row 5: x has no number", "so they are classes"):
         assert said in caplog.text
     assert load(text, target="y", task="regression").metric == "rmse"
-    (tmp_path / "new.csv").write_text("size,age,town\n1,2000,Oss\n")
-    assert np.isfinite(load(table(), target="price", ignore="kind").model(np.ones(100)).predict(tmp_path / "new.csv"))
-    assert "row 2: town has a category that training did not see" in caplog.text
+    (tmp_path / "new.csv").write_text("size,age,town\n1,2000,Oss\n?,?,?\n")
+    some, none = load(table(), target="price", ignore="kind").model(np.ones(100)).predict(tmp_path / "new.csv")
+    assert (np.isfinite(some), none) == (True, None)
+    assert "row 2 and 1 more: town has a category that training did not see" in caplog.text
 
 
 @pytest.mark.parametrize(
@@ -159,7 +162,7 @@ def test_gaps_and_guesses_are_told(load, tmp_path, caplog):
         (table() + table(), {"target": "price"}, "row 122: the header is repeated"),
         (table().replace("age", "size"), {"target": "price"}, "several columns are named 'size'"),
         ("x,y\n" + "1,2\n" * 20, {"target": "y"}, "the same in every training row"),
-        ("x,y\n" + "a,2.5\n" * 20, {"target": "y"}, "no column of numbers or categories"),
+        ("x,y\n" + "a,2.5\na,3.5\n" * 20, {"target": "y"}, "no column of numbers or categories"),
     ],
     ids=range(14),
 )

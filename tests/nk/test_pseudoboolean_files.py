@@ -75,12 +75,13 @@ def test_any_clauses_against_plain_python(pairs):
         CNF,
         CNF + "%\n0\n",
         CNF + "0\n",
+        b"c \xcf\xf0 J\xc3\xa4rvi\xe4\n" + CNF.encode(),
         CNF.replace("\n", " \r\n").encode("utf-16"),
         "p  cnf\t3 3\n1\n-2 0 2\nc between\n3 0 -1 0",
         "p wcnf 3 3\n1 1 -2 0\n1 2 3 0\n1 -1 0\n",
         *(module.compress(CNF.encode()) for module in (gzip, bz2, lzma)),
     ],
-    ids=range(9),
+    ids=range(10),
 )
 def test_cnf_as_it_is_saved(load, content):
     assert all_values(load(content)) == [1, 0, 1, 1, 2, 1, 1, 1]
