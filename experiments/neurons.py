@@ -123,6 +123,7 @@ def _summary(found: dict[str, dict[str, list[Outcome]]], examples: dict[str, Ens
             values = np.array([each.held_out for each in outcomes])
             shares = [each.share for each in outcomes if each.share is not None]
             lead = (chosen - values) * (1 if examples[name].higher_is_better else -1)
+            lead[np.isclose(chosen, values, rtol=1e-12, atol=0)] = 0
             test: tuple[Any, ...] = (None, None, None)
             if method != CHOSEN:
                 p = float(wilcoxon(lead).pvalue) if np.count_nonzero(lead) > 1 else 1.0
@@ -134,6 +135,8 @@ def _summary(found: dict[str, dict[str, list[Outcome]]], examples: dict[str, Ens
             rows.append((name, examples[name].metric, method, _rounded(values.mean(), 4), spread, share, *test))
         said = "; ".join(f"{verdict} {', '.join(others)}" for verdict, others in verdicts.items() if others)
         conclusions.append(f"{name}, {len(chosen)} seed{'s' * (len(chosen) > 1)}: the chosen ensemble is {said}.")
+    if any("pole" in problem.task for problem in examples.values()):
+        conclusions.append("Five of the 625 starts are upright and at rest, so a score of 5 or less shows no control.")
     conclusions.append("Each test is a two-sided Wilcoxon signed-rank test at 0.05, paired by seed and not corrected.")
     header = ("task", "measure", "method", "mean", "sd", "share of optimum", "DP wins", "DP loses", "p")
     return Sheet("held_out", "On held-out data", header, rows), conclusions
@@ -155,6 +158,8 @@ def _held_out_figure(found: dict[str, dict[str, list[Outcome]]], examples: dict[
             axes.plot(np.mean(values), place, "|", color="black", markersize=16)
         axes.set_yticks(range(len(methods)), list(methods))
         axes.set(title=label(name), xlabel=_axis_name(problem), ylim=(len(methods) - 0.5, -0.5))
+        if "pole" in problem.task:
+            axes.set_xlim(-15, 625)
     figure.supxlabel("A dot is a seed, and a bar their mean.", fontsize="medium")
     return figure
 
