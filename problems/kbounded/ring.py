@@ -31,7 +31,7 @@ class Ring(NamedTuple):
 
 def why_no_dp(function: Subfunctions, ring: Ring) -> str | None:
     """Why dynamic programming cannot solve this function, if it cannot."""
-    if ring.width > max(function.sizes.max(), function.n // 4):
+    if ring.width > max(function.sizes.max(), function.n // 4, 1):
         return f"it needs an adjacent landscape, and a subfunction here spans {ring.width:,} of {function.n:,} bits"
     if ring.width > MOST_TABLE_VARIABLES:
         return f"a subfunction spans {ring.width:,} adjacent bits, which is past the limit of {MOST_TABLE_VARIABLES}"

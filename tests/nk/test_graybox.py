@@ -130,3 +130,8 @@ def test_partition_crossover_in_deaps_own_loop():
         population, _ = algorithms.eaSimple(toolbox.population(n=60), toolbox, 1.0, 0.1, 10, verbose=False)
         best[partition] = max(each.fitness.values[0] for each in population)
     assert best[False] < best[True] == 60
+
+
+@pytest.mark.parametrize("algorithm", ["nk_dp", "drils", "flip_climber", "anneal"])
+def test_a_function_of_no_variable(algorithm):
+    assert eb.solve(k_bounded(3, [((), [2.5])]), algorithm, budget=50, seed=1).best_value == 2.5
