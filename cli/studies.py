@@ -1,6 +1,7 @@
 """`compare`, `report` and `export`."""
 
 import contextlib
+import shutil
 import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -12,6 +13,7 @@ from evobridge.console import print_table
 
 if TYPE_CHECKING:
     from evobridge.experiments.study.analysis import Analysis
+    from evobridge.experiments.study.tables import Table
 
 StudyFolder = Annotated[Path, typer.Argument(metavar="DIR", help="As `compare --out` leaves it.")]
 
@@ -87,8 +89,20 @@ def _print(analysis: "Analysis", folder: Path) -> None:
     from evobridge.experiments.study.wording import INSIDE_NOTE
 
     for table in summary_tables(analysis):
-        shown = [at for at, name in enumerate(table.header) if name != "95 % interval"]  # to fit a terminal
+        shown = _columns_that_fit(table)
         rows = [[row[at] for at in shown] for row in table.rows]
         print_table([table.header[at] for at in shown], rows, table.title, numbers_from=1)
     print(*[INSIDE_NOTE] * analysis.any_inside, *verdicts(analysis), *caveats(analysis), sep="\n")
     print(f"Report: {folder / REPORT}")
+
+
+def _columns_that_fit(table: "Table") -> list[int]:
+    """A narrow terminal loses the lesser columns, which the report has, and not the legibility of all."""
+    room = shutil.get_terminal_size().columns if sys.stdout.isatty() else 160
+    widths = {
+        at: 3 + max(map(len, [*name.split(), *(row[at] for row in table.rows)])) for at, name in enumerate(table.header)
+    }
+    for lesser in ("95 % interval", "best", "quartiles", "runs", "seconds"):
+        if sum(widths.values()) > room and lesser in table.header:
+            del widths[table.header.index(lesser)]
+    return list(widths)

@@ -1,5 +1,8 @@
 """The terminal: tables, progress and exit statuses, shared by the commands and the experiment modules."""
 
+import codecs
+import io
+import json
 import os
 import sys
 import traceback
@@ -62,9 +65,21 @@ def progress_bar(total: int, description: str, visible: bool = True) -> Iterator
         yield lambda: bar.advance(task)
 
 
+def _escape_what_cannot_be_printed() -> None:
+    """Under a locale that lacks a character, print it as JSON escapes it, which also keeps `--json` valid."""
+
+    def escaped(error: Any) -> tuple[str, int]:
+        return json.dumps(error.object[error.start : error.end])[1:-1], error.end
+
+    if isinstance(sys.stdout, io.TextIOWrapper) and not sys.stdout.encoding.lower().startswith("utf"):
+        codecs.register_error("evobridge", escaped)
+        sys.stdout.reconfigure(errors="evobridge")
+
+
 @contextmanager
 def exit_statuses() -> Iterator[None]:
     """Bad input exits with 2 and one message, a failure with 1 and its traceback, and Ctrl-C with 130."""
+    _escape_what_cannot_be_printed()
     try:
         yield
     except InputError as error:

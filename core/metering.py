@@ -25,7 +25,6 @@ class Metering:
 
     def __init__(self, energy: bool | Meter, watts: float | None) -> None:
         self.energy, self.watts = energy, watts
-        self._idle_watts: float | None = None
         self._why_no_meter = ""
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -65,15 +64,18 @@ class Metering:
         with filelock.FileLock(Path(tempfile.gettempdir()) / f"evobridge-energy-{whose}.lock"):
             yield
 
-    @contextmanager
-    def recording(self) -> Iterator["Recording"]:
-        if self.meter is not None and self._idle_watts is None:
-            with Recording(self) as rest:
-                time.sleep(self.meter.idle_seconds)
-                idle = rest.finish()
-            self._idle_watts = None if idle.joules is None else idle.joules / idle.samples[-1].seconds
-        with Recording(self, self._idle_watts) as recording:
-            yield recording
+    @functools.cached_property
+    def idle_watts(self) -> float | None:
+        if self.meter is None:
+            return None
+        with Recording(self) as rest:
+            time.sleep(self.meter.idle_seconds)
+            idle = rest.finish()
+        return idle.samples[-1].joules / idle.samples[-1].seconds if idle.source == self.meter.source else None
+
+    def recording(self) -> "Recording":
+        """The first one waits while the machine's idle power is measured."""
+        return Recording(self, self.idle_watts)
 
 
 def metering_for(energy: bool | Meter | str, watts: float | None) -> Metering | None:
@@ -145,7 +147,7 @@ class Recording:
         meter, watts, note = self._meter, self._metering.watts, self._metering.note
         if meter is not None:
             too_short = samples[-1].seconds < meter.shortest_run
-            if not (self._failure or too_short or samples[-1].joules):
+            if not (self._failure or samples[-1].joules or (too_short and self._idle_watts)):
                 self._failure = "its counter does not move, as in many virtual machines"
             if not self._failure:
                 note = (

@@ -48,6 +48,8 @@ def admit(store: Store, plan: Plan, metering: Metering | None, until: ExitStack)
         )
     if tasks:
         _mention_differences(store, problems)
+    if kept and metering and metering.meter and store.rows(f"{_DONE} AND energy_source IN ('none', 'estimate')"):
+        notice("some stored runs were made without a meter, and stay so; to measure them, use another --out folder")
     return Admitted(problems, algorithms, tasks, kept)
 
 

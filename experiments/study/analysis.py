@@ -140,10 +140,8 @@ def _contest(problem: Any, runs: Any, study: Study, styles: dict[str, int]) -> C
     scores = {name: float(places.index(median)) for name, median in medians.items()}
 
     def order(name: str) -> tuple[float, ...]:
-        lost = sum(
-            both[name, other].significant and both[name, other].effect < 0.5 for other in groups if other != name
-        )
-        return lost, scores[name], ranks[groups[name]].mean()
+        beaten = any(pair.first == name and pair.significant and pair.effect < 0.5 for pair in both.values())
+        return beaten, scores[name], ranks[groups[name]].mean()
 
     contenders = [
         _contender(name, styles[name], runs.iloc[groups[name]], study, sign) for name in sorted(groups, key=order)

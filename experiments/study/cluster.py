@@ -9,13 +9,14 @@ from collections.abc import Generator, Iterator, Mapping, Sequence
 from typing import Any
 
 from evobridge.errors import InputError, notice
-from evobridge.experiments.study.processes import Worker
+from evobridge.experiments.study.processes import Worker, WorkerDiedError
 from evobridge.experiments.study.work import Outcome, Task, failure
 
 _CONNECT_SECONDS = 10
 _IN_FLIGHT = 2_000
 _RETRIES = 2
 _IDLE_SECONDS = 120
+_LOST = "the Dask scheduler was lost, or it cancelled the runs"
 
 # On a Dask worker: its child processes, and the study that each busy one runs for.
 _idle: list[Worker] = []
@@ -46,8 +47,11 @@ def run_on_cluster(tasks: Sequence[Task], parcels: Mapping[str, bytes], client: 
     """Outcomes as they come. A run whose process or host is lost is tried again elsewhere, a few times."""
     from distributed import as_completed
 
-    if not client.nthreads():
-        notice("the cluster has no workers yet; waiting for one")
+    try:
+        if not client.nthreads():
+            notice("the cluster has no workers yet; waiting for one")
+    except OSError:
+        raise ConnectionAbortedError(_LOST) from None
     study, waiting = uuid.uuid4().hex, iter(tasks)
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Sending large graph")
@@ -58,6 +62,8 @@ def run_on_cluster(tasks: Sequence[Task], parcels: Mapping[str, bytes], client: 
 
     def send(count: int) -> None:
         for task in itertools.islice(waiting, count):
+            if client.status != "running":
+                raise ConnectionAbortedError(_LOST)
             key = f"run-{study}-{task.problem}-{task.algorithm}-{task.run}"
             future = client.submit(
                 _perform, study, list(task), *(held[each] for each in task.needs), key=key, retries=_RETRIES
@@ -68,14 +74,15 @@ def run_on_cluster(tasks: Sequence[Task], parcels: Mapping[str, bytes], client: 
     try:
         send(_IN_FLIGHT)
         for future, result in finished:
-            task = running.pop(future)
             if future.cancelled():
-                raise ConnectionAbortedError("the Dask scheduler was lost, or it cancelled the runs")
+                raise ConnectionAbortedError(_LOST)
+            task = running.pop(future)
             if not isinstance(result, Outcome):
-                result = failure(task, f"{result[0].__name__}: {result[1]}")
+                kind, error, _ = result
+                result = failure(task, str(error) if kind is WorkerDiedError else f"{kind.__name__}: {error}")
             future.release()
-            send(1)
             yield result
+            send(1)
     finally:
         for future in (*running, *held.values()):
             future.release()

@@ -3,6 +3,7 @@
 import base64
 import json
 import re
+import warnings
 from collections import Counter
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -100,7 +101,9 @@ def _section(
 
 def _picture(figure: Any, folder: Path, stem: str) -> Picture:
     name = f"figures/{stem}.pdf"
-    figure.get_layout_engine().execute(figure)
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        figure.get_layout_engine().execute(figure)
     figure.set_layout_engine(None)  # or each format would draw it twice
     write_bytes(folder / name, render(figure, "pdf"))
     with matplotlib.rc_context({"svg.fonttype": "none"}):  # the browser has the scripts that matplotlib's font lacks

@@ -103,7 +103,7 @@ def read_study(store: Store, only: Selection | None = None) -> Study:
         table[kind] = [names[each] for each in table[kind]]
     traces = [np.frombuffer(blob or b"", "<f8").reshape(-1, 3) for blob in table.pop("trace")]
     samples = [np.frombuffer(blob or b"", "<f8").reshape(-1, len(Sample._fields)) for blob in table.pop("samples")]
-    table["error"] = [error and error.partition("\n")[0] for error in table["error"]]
+    table["error"] = [(error or "").partition("\n")[0] for error in table["error"]]
     table["energy_source"] = [source or "none" for source in table["energy_source"]]
     for name in ("evaluations", "budget"):
         table[name] = pd.array(table[name], "Int64") if None in table[name] else np.array(table[name], np.int64)

@@ -108,7 +108,9 @@ def writing(folder: Path | None) -> Iterator[Store]:
     path = folder / FILE_NAME
     with _explained(path):
         if path.exists():  # before anything in the folder is touched
-            with closing(_connect(path, "rw")) as connection:
+            # Closing would fold a log into the file if it could write, and would leave an empty log if it could not.
+            mode = "ro" if path.with_name(f"{FILE_NAME}-wal").exists() else "rw"
+            with closing(_connect(path, mode)) as connection:
                 _is_ready(connection, path)
         with _sole_writer(folder), closing(_connect(path, "rwc")) as connection:
             if not _is_ready(connection, path):

@@ -42,7 +42,7 @@ def read_study_file(path: Path, budget: int | None = None, seconds: float | None
     """`budget` and `seconds`, if either is given, take the place of the file's top-level limits."""
     text = read_text(path, MOST_BYTES)
     try:
-        content = tomllib.loads(text.replace("\xa0=", " =").replace("=\xa0", "= "))
+        content = tomllib.loads(text.replace("\xa0", " "))
     except (tomllib.TOMLDecodeError, RecursionError) as error:
         hint = "; use straight quotes" if re.search("= *\\[?[“”‘’]", text) else ""
         raise InputError(f"{path} is not valid TOML: {error}{hint}") from None

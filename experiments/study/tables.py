@@ -12,12 +12,13 @@ from evobridge.experiments.study.wording import INSIDE_NOTE, digits_to_tell_apar
 
 _LATEX = {
     **{character: "\\" + character for character in "&%$#_{}"},
-    **{character: f"{{{character}}}" for character in "[]*`\"'"},
+    **{character: f"{{{character}}}" for character in "[]*`"},
     "\\": r"\textbackslash{}",
     "~": r"\textasciitilde{}",
     "^": r"\textasciicircum{}",
     "<": r"\textless{}",
     ">": r"\textgreater{}",
+    '"': r"\texttt{\char34}",
     "|": r"\textbar{}",
     "†": r"\dag{}",
     "∞": r"$\infty$",
@@ -147,23 +148,28 @@ def _latex_number(text: str) -> str:
 
 
 def to_latex(tables: Sequence[Table], notes: Sequence[str]) -> str:
-    lines = [r"% Needs \usepackage{booktabs}."]
+    lines = [r"% Needs \usepackage{booktabs,graphicx}."]
     for table in tables:
         rows = [[_latex_text(row[0]), *map(_latex_number, row[1:])] for row in table.rows]
         if table.bold is not None:
             rows[table.bold][0] = rf"\textbf{{{rows[table.bold][0]}}}"
         lines += [
             r"\begin{table}[htbp]",
-            r"\centering\footnotesize\setlength{\tabcolsep}{4pt}",
+            r"\centering\small",
             rf"\caption{{{_latex_text(table.title)}.}}",
+            r"\resizebox{\ifdim\width>\linewidth\linewidth\else\width\fi}{!}{%",
             rf"\begin{{tabular}}{{l{'r' * (len(table.header) - 1)}}}",
             r"\toprule",
             " & ".join(map(_latex_text, table.header)) + r" \\",
             r"\midrule",
             *(" & ".join(row) + r" \\" for row in rows),
             r"\bottomrule",
-            r"\end{tabular}",
-            *([r"\par\smallskip " + _latex_text(" ".join(notes))] if table is tables[0] else []),
+            r"\end{tabular}}",
+            *(
+                [r"\par\smallskip\raggedright\footnotesize " + _latex_text(" ".join(notes))]
+                if table is tables[0]
+                else []
+            ),
             r"\end{table}",
             *([r"\clearpage"] if len(tables) > 12 else []),  # LaTeX can hold back only so many floats
             "",

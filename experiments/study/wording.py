@@ -21,9 +21,11 @@ def number(value: float | None, digits: int = 5) -> str:
 
 
 def digits_to_tell_apart(values: Iterable[float]) -> int:
-    """Five significant digits, or as many more as keep different values different."""
+    """Five significant digits (three, if the values span decades), or as many more as keep them apart."""
     distinct = {value for value in values if math.isfinite(value)}
-    return next((n for n in range(5, 12) if len({number(each, n) for each in distinct}) == len(distinct)), 12)
+    sizes = [abs(value) for value in distinct if value] or [1.0]
+    least = 3 if max(sizes) > 30 * min(sizes) else 5
+    return next((n for n in range(least, 12) if len({number(each, n) for each in distinct}) == len(distinct)), 12)
 
 
 def p_text(p: float) -> str:

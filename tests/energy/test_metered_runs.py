@@ -65,6 +65,7 @@ def test_a_counter_that_stands_still_is_no_meter(sysfs, caplog):
     sysfs.zone("intel-rapl:0", "package-0")
     assert eb.solve(doing(lambda: time.sleep(0.11)), "random", budget=1, energy=True).joules is None
     assert "does not move" in caplog.text
+    assert eb.solve("maxone", "random", budget=1, energy=True).joules is None
 
 
 def test_with_no_meter_joules_is_empty_and_one_notice_says_why(cli, sysfs, tmp_path, caplog):

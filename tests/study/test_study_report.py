@@ -172,3 +172,8 @@ def test_export_for_iohanalyzer(cli, tmp_path, awkward):
     assert "would be lost" in cli("export", "o1", "--ioh", "ioh").stderr
     assert cli("export", awkward, "--ioh", "odd").returncode == 0
     assert not any("Infinity" in path.read_text() for path in (tmp_path / "odd").rglob("*.json"))
+
+
+def test_a_terminal_that_lacks_the_dagger(python):
+    script = "from evobridge.console import exit_statuses\nwith exit_statuses(): print('\\u2020')"
+    assert python("-c", script, env={"PYTHONIOENCODING": "ascii"}).stdout == "\\u2020\n"

@@ -5,6 +5,7 @@ import csv
 import json
 import os
 import signal
+import socket
 import subprocess
 import sys
 import time
@@ -12,6 +13,8 @@ import time
 import pytest
 
 import evobridge as eb
+from evobridge.experiments.study import cluster
+from evobridge.experiments.study.shipping import pack
 
 psutil = pytest.importorskip("psutil")
 pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="it sends POSIX signals")
@@ -37,7 +40,7 @@ from study_helpers import Scale
 
 @eb.problem(eb.Bits(12), maximize=True, compile=False)
 def weighed(x):
-    time.sleep(0.002)
+    time.sleep(float(os.environ.get("PAUSE", 0)))
     return Scale().total(x)
 
 @eb.problem(eb.Bits(2), compile=False)
@@ -87,7 +90,16 @@ def start(tmp_path):
 
     def run(command, cwd=tmp_path, stderr=subprocess.DEVNULL):
         arguments = [sys.executable, "-m", *command.split()]
-        started.append(subprocess.Popen(arguments, cwd=cwd, stderr=stderr, text=True, start_new_session=True))
+        process = subprocess.Popen(
+            arguments,
+            cwd=cwd,
+            env={**os.environ, "PAUSE": "0.004"},  # long enough to be stopped midway
+            stderr=stderr,
+            text=True,
+            start_new_session=True,
+            preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),  # a background shell ignores it
+        )
+        started.append(process)
         return started[-1]
 
     yield run
@@ -165,3 +177,26 @@ def test_dask_workers_that_lack_the_users_files_and_one_killed(start, tmp_path, 
         runs = eb.compare(problems, ["random"], budget=40, runs=1, client=client).runs
     assert runs.error[0] == "ZeroDivisionError: division by zero"
     assert runs.best_value[1] == float(one_job[30]["best_value"])
+
+
+def test_a_compiled_problem_travels_with_its_modules(python, tmp_path, monkeypatch):
+    (tmp_path / "home").mkdir()
+    (tmp_path / "home/far_settings.py").write_text("BONUS = 5")
+    (tmp_path / "home/far_problem.py").write_text(
+        "import numba, far_settings, evobridge as eb\n"
+        "helper = numba.njit(lambda x: x[0] + far_settings.BONUS)\n"
+        "problem = eb.Problem(eb.Bits(1), lambda x: helper(x) * far_settings.BONUS)"
+    )
+    monkeypatch.syspath_prepend(tmp_path / "home")
+    (tmp_path / "parcel").write_bytes(pack(__import__("far_problem").problem, "problem"))
+    script = "import pickle; problem = pickle.load(open('parcel', 'rb')); print(problem([1]), problem.compiled)"
+    assert python("-c", script).stdout == "30.0 True\n"
+
+
+def test_a_scheduler_that_does_not_answer(monkeypatch):
+    pytest.importorskip("distributed")
+    monkeypatch.setattr(cluster, "_CONNECT_SECONDS", 0.2)
+    with socket.socket() as deaf:
+        deaf.bind(("127.0.0.1", 0))
+        with pytest.raises(eb.InputError, match="no Dask scheduler answers"):
+            eb.compare("maxone", ["random"], budget=1, client=f"tcp://127.0.0.1:{deaf.getsockname()[1]}")
