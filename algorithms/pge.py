@@ -103,8 +103,10 @@ def _rows(individuals: Sequence[Any]) -> Floats:
     return np.array(individuals, float)
 
 
-def _bounds(low: Any, up: Any, size: int) -> list[Floats]:
-    return [np.asarray(each, float) if hasattr(each, "__len__") else np.full(size, float(each)) for each in (low, up)]
+def _bounds(low: Any, up: Any, size: int) -> tuple[Floats, Floats]:
+    if isinstance(low, np.ndarray) and isinstance(up, np.ndarray) and low.shape == up.shape == (size,):
+        return low, up
+    return np.full(size, low, float), np.full(size, up, float)
 
 
 @kernel

@@ -40,7 +40,7 @@ def torch_struct_peer(problem: GrammarProblem) -> Callable[[Floats], Floats] | N
         roots = torch.tensor([0.0] + [-1e9] * (STRUCTURAL - 1)).repeat(len(terms), 1)
         with torch.no_grad():
             logs = SentCFG((terms, rules.repeat_interleave(count, 0), roots)).partition
-        return logs.reshape(len(rows), count).mean(1).numpy()
+        return logs.reshape(len(rows), count).mean(1).detach().numpy()
 
     return values
 

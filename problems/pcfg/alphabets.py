@@ -45,7 +45,7 @@ def guess_kind(counts: Mapping[str, int], *, fasta: bool = False) -> Kind:
     bases = sum(letters[base] for base in "ACGTUN")
     if set(letters) <= {*"ACGTU", *AMBIGUOUS["dna"]} and bases >= 0.8 * total:
         return "dna" if fasta or len(set(letters) & set("ACGTU")) >= 3 else "letters"
-    if fasta or (len(set(letters) & set(AMINO_ACIDS)) >= 6 and sum(letters[rare] for rare in "JOU") <= 0.05 * total):
+    if fasta or (len(set(letters) & set(AMINO_ACIDS)) >= 6 and sum(letters[rare] for rare in "BJOUZ") <= 0.08 * total):
         return "protein"
     return "letters"
 

@@ -13,7 +13,7 @@ from evobridge.problems.pcfg.grammar import Grammar
 from evobridge.problems.pcfg.layout import MOST_LETTERS, Layout, Sample, check_length, lay_out, work
 from evobridge.problems.pcfg.likelihood import log_probabilities
 from evobridge.problems.pcfg.normal_form import to_normal_form
-from evobridge.problems.pcfg.sequences import Record, Sequences
+from evobridge.problems.pcfg.sequences import Sequences
 
 MOST_WORK = 1e13
 """Multiply-adds a file."""
@@ -88,7 +88,7 @@ class Classifier:
         self.check(sequences)
         codes = codes_in(sequences.texts)
         meanings = meanings_of(codes, self.grammar.letters, sequences.kind)
-        null, unseen = self._null(codes, sequences.kind), ~meanings.any(axis=1)
+        null, unseen = self._null(codes, sequences.kind), meanings.sum(axis=1) == 0
         meanings = (1 - self.smoothing) * meanings + self.smoothing * null[:, None]
         meanings[unseen] = max(UNSEEN, self.smoothing) * null[unseen, None]
         sample, order = encode(sequences.texts, codes, meanings)
@@ -98,7 +98,7 @@ class Classifier:
         for at in np.argsort(order).tolist():
             (odds, log, start, width), origin = found[at], int(sample.starts[at])
             count = int(strangers[origin + start + width] - strangers[origin + start])
-            record: Record = sequences.records[order[at]]
+            record = sequences.records[order[at]]
             hits.append(Hit(record.name, len(record.letters), start + 1, start + width, log, odds, count))
         if not quiet:
             self._tell(sequences, hits, [code for code, lacking in zip(codes, unseen, strict=True) if lacking])

@@ -16,7 +16,7 @@ _VECTOR = ir.VectorType(ir.DoubleType(), LANES)
 _FLOATS = types.Array(types.float64, 1, "C")
 
 
-class _Lanes(types.Type):  # type: ignore[misc]
+class _Lanes(types.Type):
     pass
 
 

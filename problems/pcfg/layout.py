@@ -8,7 +8,7 @@ import numpy as np
 
 from evobridge.arrays import Array, Floats, Ints
 from evobridge.errors import InputError
-from evobridge.problems.pcfg.grammar import Grammar, Letter
+from evobridge.problems.pcfg.grammar import Grammar, Letter, Symbol
 
 MOST_LETTERS = 2_000
 """In a sequence that is parsed whole. The time grows with the cube of this."""
@@ -47,9 +47,8 @@ class Sample(NamedTuple):
 
 
 def lay_out(grammar: Grammar) -> Layout:
-    variable = {name: at for at, name in enumerate(grammar.variables)}
-    letter = {Letter(text): at for at, text in enumerate(grammar.letters)}
-    number = {**variable, **letter}
+    variable: dict[Symbol, int] = {name: at for at, name in enumerate(grammar.variables)}
+    number = variable | {Letter(text): at for at, text in enumerate(grammar.letters)}
     rows = [[at, variable[rule.left], *map(number.__getitem__, rule.right)] for at, rule in enumerate(grammar.rules)]
     lexical = _table([row for row in rows if len(row) == 3], 3)
     structural = _table(sorted((row for row in rows if len(row) == 4), key=lambda row: row[2:]), 4)

@@ -1,7 +1,7 @@
 """The log probabilities of sequences, the objective, and the expected use of each rule.
 
-Sequences go through `chart.py` eight at a time. One that is too long for it, or so unlikely that plain floats may have
-lost part of its probability, goes through `wide_chart.py`.
+Sequences go through `chart.py` or `dense_chart.py` eight at a time. One that is too long for those, or so unlikely that
+plain floats may have lost part of its probability, goes through `wide_chart.py`.
 """
 
 import math
@@ -11,6 +11,7 @@ import numpy as np
 from evobridge.arrays import Floats, Ints
 from evobridge.compiling import kernel
 from evobridge.problems.pcfg.chart import Plan, inside, live_plan, new_chart, outside, row_size
+from evobridge.problems.pcfg.dense_chart import dense_inside, is_dense
 from evobridge.problems.pcfg.lanes import LANES
 from evobridge.problems.pcfg.layout import BLOCK, Layout, Sample
 from evobridge.problems.pcfg.wide_chart import wide_inside, wide_outside
@@ -67,7 +68,7 @@ def _short_ones(lengths: Ints, variables: int) -> int:
     return count
 
 
-@kernel(_nrt=False)
+@kernel
 def _parse_group(
     roots: Floats, chart: Floats, first: int, end: int, emissions: Floats, plan: Plan, widths: Ints, sample: Sample
 ) -> None:
@@ -81,7 +82,10 @@ def _parse_group(
             for v in range(variables):
                 if widths[v, 0] == 1:
                     chart[(i * row + (i + 1) * variables + v) * LANES + lane] = emissions[code, v]
-    inside(chart, longest, widths, plan)
+    if is_dense(widths, plan):
+        dense_inside(chart, longest, widths, plan)
+    else:
+        inside(chart, longest, widths, plan)
     for s in range(first, end):
         n = sample.lengths[s]
         roots[s] = chart[n * variables * LANES + s - first] if widths[0, 0] <= n <= widths[0, 1] else 0.0

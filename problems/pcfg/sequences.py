@@ -10,7 +10,7 @@ from evobridge.errors import InputError, notice
 from evobridge.problems.pcfg.alphabets import AMBIGUOUS, Alphabet, Kind, Letters, guess_kind, kind_of_grammar
 from evobridge.text import read_text
 
-MOST_FILE_BYTES = 50_000_000
+MOST_FILE_BYTES = 25_000_000
 
 _OTHER_FORMATS = {
     "FASTQ": r"@.*\n.*\n\+",

@@ -18,7 +18,7 @@ _NEVER = -(2**28)  # the exponent of zero
 @kernel(forceinline=True, _nrt=False)
 def _two_to(exponent: int) -> float:
     """2**exponent, but at least 2**-200, which is nothing beside the leading term of a sum."""
-    return np.int64((max(exponent, -200) + 1023) << 52).view(np.float64)  # type: ignore[return-value]
+    return np.int64((max(exponent, -200) + 1023) << 52).view(np.float64)
 
 
 @kernel(forceinline=True, _nrt=False)

@@ -9,6 +9,8 @@ from plain_grammar import plain_log_probability
 
 import evobridge as eb
 from evobridge.problems.pcfg import Classifier, covering_problem, likelihood
+from evobridge.problems.pcfg.chart import live_plan
+from evobridge.problems.pcfg.dense_chart import is_dense
 from evobridge.problems.pcfg.grammar import Grammar, Letter, Rule
 from evobridge.problems.pcfg.notation import parse_grammar, to_text
 from evobridge.problems.pcfg.parses import best_parse
@@ -55,6 +57,25 @@ def test_agrees_with_the_plain_version(seed, variables):
     x = rng.random(problem.space.size) * (rng.random(problem.space.size) < 0.8)
     wanted = [max(plain_log_probability(problem.grammar(x), text), -1500 * len(text)) for text in texts]
     assert problem.evaluate(x) == pytest.approx(np.mean(wanted), rel=1e-12)
+
+
+@pytest.mark.parametrize(("lexical", "structural"), [(3, 4), (1, 4), (5, 3), (2, 2), (2, 1), (2, 5)])
+def test_covering_sets_agree_with_the_plain_version(rng, lexical, structural):
+    texts = ["ab", "bba", "abab", "babbabaab"]
+    problem = covering_problem(sequences(*texts), lexical, structural)
+    genes = rng.random(problem.space.size)
+    plan = live_plan(likelihood.normalise(genes, problem.layout), problem.layout)
+    assert is_dense(problem.layout.widths, plan) == (2 <= structural <= 4)
+    wanted = np.mean([plain_log_probability(problem.grammar(genes), text) for text in texts])
+    assert problem.evaluate(genes) == pytest.approx(wanted, rel=1e-12)
+
+
+def test_a_variable_without_rules_derives_nothing(rng):
+    problem = covering_problem(sequences("abbab"))
+    full = problem.grammar(rng.random(problem.space.size))
+    grammar = Grammar("S", {rule: p for rule, p in full.rules.items() if rule.left not in ("L2", "S3")})
+    value = GrammarProblem(grammar, sequences("abbab")).evaluate(list(grammar.rules.values()))
+    assert value == pytest.approx(plain_log_probability(grammar, "abbab"), rel=1e-12)
 
 
 @pytest.mark.parametrize("seed", range(5))
