@@ -97,15 +97,16 @@ class Recording:
         self.evaluations: Callable[[], int] = lambda: 0
         self._metering, self._meter, self._idle_watts = metering, metering.meter, idle_watts
         self._failure: str | None = None
-        self._over = threading.Event()
+        self._over, self._reading = threading.Event(), threading.Lock()
         self._thread = threading.Thread(target=self._poll, name="evobridge-meter", daemon=True)
         self._samples = [Sample(0.0, 0.0, 0, 0.0)]
 
     def __enter__(self) -> "Recording":
         self._latest = -math.inf
-        self._zero = self._read()
-        self._start, self._cpu_start = time.perf_counter(), time.process_time()
-        self._thread.start()
+        with self._reading:  # the thread starts before the first reading and ends after the last, as both take time
+            self._thread.start()
+            self._zero = self._read()
+            self._start, self._cpu_start = time.perf_counter(), time.process_time()
         return self
 
     def __exit__(self, *raised: object) -> None:
@@ -134,22 +135,23 @@ class Recording:
     def _poll(self) -> None:
         polls, stride = 0, 1
         while not self._over.wait(self._meter.poll_seconds if self._meter else _UNMETERED_POLL_SECONDS):
-            sample, polls = self._sample(), polls + 1
-            if polls % stride == 0:
-                self._samples.append(sample)
-            if len(self._samples) > _MOST_SAMPLES:
-                self._samples, stride = self._samples[::2], 2 * stride
+            with self._reading:
+                sample, polls = self._sample(), polls + 1
+                if polls % stride == 0:
+                    self._samples.append(sample)
+                if len(self._samples) > _MOST_SAMPLES:
+                    self._samples, stride = self._samples[::2], 2 * stride
 
     def finish(self, cpu_seconds: float = math.inf) -> Energy:
         """`cpu_seconds` is the run's own, which leaves this recording's start and end out of an estimate."""
-        self.__exit__()
-        samples = [*self._samples, self._sample()]
+        with self._reading:
+            samples, failure = [*self._samples, self._sample()], self._failure
         meter, watts, note = self._meter, self._metering.watts, self._metering.note
         if meter is not None:
             too_short = samples[-1].seconds < meter.shortest_run
-            if not (self._failure or samples[-1].joules or (too_short and self._idle_watts)):
-                self._failure = "its counter does not move, as in many virtual machines"
-            if not self._failure:
+            if not (failure or samples[-1].joules or (too_short and self._idle_watts)):
+                failure = "its counter does not move, as in many virtual machines"
+            if not failure:
                 note = (
                     f"runs under {meter.shortest_run:g} s are too short for the {meter.source} meter, and are flagged"
                 )
@@ -157,7 +159,7 @@ class Recording:
                     samples[-1].joules, meter.source, self._idle_watts, too_short, samples, note if too_short else None
                 )
             instead = "an estimate from CPU time" if watts else "empty"
-            note = f"the {meter.source} meter failed, so joules is {instead}: {self._failure}"
+            note = f"the {meter.source} meter failed, so joules is {instead}: {failure}"
         samples = [each._replace(joules=min(each.cpu_seconds, cpu_seconds) * (watts or math.nan)) for each in samples]
         return Energy(
             samples[-1].joules if watts else None, "estimate" if watts else "none", None, False, samples, note

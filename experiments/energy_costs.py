@@ -127,7 +127,7 @@ def figures(settings: Mapping[str, list[Setting]], measure: Measure) -> dict[str
 def _cumulative(settings: Mapping[str, list[Setting]], measure: Measure) -> Any:
     """The paper's Figure 2, with its Figure 1 as the line that one setting's rate predicts for all."""
     columns = -(-len(settings) // 2)
-    figure = new_figure(max(8, 4.8 * columns), 7.2)
+    figure = new_figure(max(9.6, 4.8 * columns), 7.2)
     populations = sorted({each.population for group in settings.values() for each in group})
     legend = {}
     for at, (problem, group) in enumerate(settings.items(), 1):
@@ -137,12 +137,12 @@ def _cumulative(settings: Mapping[str, list[Setting]], measure: Measure) -> Any:
             (legend[f"population {each.population}"],) = axes.plot(
                 *mean_curve(each.curves, each.solved), **style, markevery=[-1]
             )
-        end = max(curve[-1, 0] for each in group for curve in each.curves)
+        end = axes.dataLim.x1
         slope = group[0].costs.sum() / sum(curve[-1, 0] for curve in group[0].curves)
         expected = axes.plot([0, end], [0, slope * end], color="#1c1c1c", linestyle=":", linewidth=1.2)
         axes.set(title=problem, xlabel=measure.clock, ylabel=f"{measure.unit} so far", xlim=(0, None), ylim=(0, None))
         axes.locator_params("x", nbins=5)
-    legend[f"{measure.expectation}, the smallest population's"] = expected[0]
+    legend[measure.expectation] = expected[0]
     figure.legend(list(legend.values()), list(legend), loc="outside lower center", ncols=3, frameon=False)
     figure.suptitle(label(f"{measure.title}: the mean of the runs still going"))
     return figure

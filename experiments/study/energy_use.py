@@ -49,9 +49,8 @@ def energy_use(contest: Contest) -> list[Use]:
         for source, chosen in contender.runs.groupby("energy_source").indices.items():
             if source == "none":
                 continue
-            joules, seconds, evaluations, idle, too_short = (
-                contender.column(name)[chosen]
-                for name in ("joules", "seconds", "evaluations", "idle_watts", "too_short")
+            joules, evaluations, idle, too_short = (
+                contender.column(name)[chosen] for name in ("joules", "evaluations", "idle_watts", "too_short")
             )
             reached = contest.sign * contender.column("best_value")[chosen] <= goal
             spent = joules.copy()
@@ -64,7 +63,7 @@ def energy_use(contest: Contest) -> list[Use]:
                     source,
                     chosen,
                     joules=float(np.median(joules)),
-                    watts=float(joules.sum() / seconds.sum()),
+                    watts=float(joules.sum() / sum(contender.samples[at][-1, 0] for at in chosen)),
                     idle_watts=float(np.median(idle)),
                     joules_an_evaluation=float(joules.sum() / evaluations.sum()),
                     reached=int(reached.sum()),

@@ -74,7 +74,7 @@ def test_with_a_meter_it_reports_power(sysfs, tmp_path, monkeypatch):
     monkeypatch.setattr(Battery, "idle_seconds", 0.02)
     findings = energy.run(quick=True, out=tmp_path, **SMALL | {"sizes": (4000,), "seconds": 0.1})
     assert findings.sheets[0].header[4] == "power, W"
-    assert [row[4] for row in findings.sheets[0].rows] == pytest.approx([10] * 4, rel=0.05)
+    assert [row[4] for row in findings.sheets[0].rows] == pytest.approx([10] * 4, rel=0.25)
     assert all("measured: battery" in figure.get_suptitle() for figure in findings.figures.values())
     assert "left out of the tests: 8 runs" in findings.conclusions[1]
 

@@ -46,7 +46,8 @@ def test_a_ten_watt_counter_that_wraps_again_and_again(sysfs, monkeypatch):
     assert (result.energy_source, result.energy.too_short) == ("rapl", False)
 
 
-def test_a_ten_watt_battery_with_a_negative_current(cli, sysfs):
+def test_a_ten_watt_battery_with_a_negative_current(cli, sysfs, monkeypatch):
+    monkeypatch.setattr(meters.Battery, "idle_seconds", 1)
     sysfs.battery(current_now=-2_500_000, voltage_now=4_000_000)
     done = cli("solve", "trap", "-a", "ga", "--seconds", 1, "--energy", "--watts", 99, "--json")
     result = json.loads(done.stdout)
