@@ -25,7 +25,7 @@ def cue(step: Node, inputs: list[Node], tree: Node) -> str:
     if step.kind == "fry":
         if fresh.weight("mince") and not shaped:
             return ", breaking up the mince, until browned"
-        if fresh.weight("meat cured protein mince") > 60:
+        if fresh.weight("meat cured protein mince") > 60 and not any(food.swap == "beans" for food in fresh.foods()):
             return f"{turning}, until browned"
         return ", until softened" if fresh.weight("aromatic vegetable") > 70 and step.minutes >= 4 else ", stirring"
     if (
@@ -67,6 +67,11 @@ def unattended(step: Node) -> float:
     return next((node.minutes * (node.kind == "simmer") for node in chain(step) if node.heat), 0.0)
 
 
+def total_minutes(node: Node) -> float:
+    """The longest chain of steps."""
+    return node.minutes + max(map(total_minutes, node.children), default=0)
+
+
 def chain(node: Node) -> list[Node]:
     """A step and those that it continues."""
     return [node, *chain(node.children[0])] if node.children else []
@@ -76,7 +81,7 @@ def oven_vessel(step: Node) -> str:
     if any(node.kind in ("shape", "roll", "fill") for node in chain(step)) and step.liquid() < 300:
         return "lined baking tray"
     if step.floury() and not any(node.kind == "top" for node in step.walk()):
-        if step.minutes <= 20 and step.vessel != "muffin tin" and called(step.children[0]) == "dough":
+        if step.minutes <= 20 and step.vessel != "muffin tin" and called(step.children[0]) in ("dough", "crumble"):
             return "lined baking tray"
         return f"lined {step.vessel}" if step.vessel in ("loaf tin", "muffin tin") else f"lined {_cake_tin(step)}"
     if step.vessel in OVEN_VESSELS[:3] and (step.liquid() < 100 or step.vessel != "baking tray"):

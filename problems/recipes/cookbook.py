@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 from evobridge.output import write_text
 from evobridge.pages import render_page
-from evobridge.problems.recipes.measures import write_amount
+from evobridge.problems.recipes.measures import duration, write_amount
 from evobridge.problems.recipes.naming import food_name
-from evobridge.problems.recipes.prose import Line, duration
+from evobridge.problems.recipes.prose import Line
 from evobridge.problems.recipes.steps import Node
 
 CAUTION = "This recipe is machine-made and untested. Check that food is cooked through, and read labels for allergens."

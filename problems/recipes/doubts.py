@@ -38,6 +38,10 @@ def _stands_alone(part: Node) -> bool:
     """Whether it could go on the table beside something else."""
     if part.cooked() and part.weight("pastry") and part.only("pastry flour"):
         return False
+    if not part.cooked() and any(
+        food.name == "butter" and leaf.grams > 0.3 * part.weight() for leaf, food in part.leaves()
+    ):
+        return False
     sauce = (
         len(part.leaves()) > (3 if part.cooked() else 1)
         and part.share("cream sauce citrus liquid fat herb") > 0.5
@@ -87,6 +91,12 @@ def _odd_step(step: Node) -> str:
         "flour is fried, and no sauce is made of it": step.kind == "fry"
         and base.kind == "fry"
         and base.only("flour fat"),
+        "nothing is in the pan to be fried": step.kind == "fry"
+        and step.only("fat sugar liquid sauce flour")
+        and bool(step.weight("sugar") or (step.weight("flour") and step.liquid())),
+        "nuts are shaped without being ground": step.kind == "shape"
+        and step.share("nut") > 0.4
+        and "blend" not in kinds,
         "a shaped dough lines a tin": step.kind == "line" and "shape" in kinds,
         "pastry is stirred in": step.kind in ("add", "mix")
         and any(child.weight("pastry") and not child.cooked() for child in step.children),
@@ -118,10 +128,11 @@ def _odd_path(leaf: Node, kinds: list[str], name: str) -> str:
         kinds == ["serve"]
         and form in ("fat", "sugar", "sweet", "crumb", "aromatic", "liquid")
         and leaf.grams > 65
+        and name != "ice cream"
         and (form == "fat" or leaf.food.unit != "spoon")
     ):
         return f"the {name} is left over"
-    if kinds == ["serve"] and form in SEASONING and leaf.food.unit == "count":
+    if kinds == ["serve"] and (name == "butter" or (form in SEASONING and leaf.food.unit == "count")):
         return f"the {name} is left over"
     first = next(
         (

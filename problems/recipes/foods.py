@@ -14,17 +14,19 @@ CUISINES = "EMOIATL"
 
 # Words that say how a food is bought or cut, and never what it is made of.
 _DESCRIPTIONS = frozenset(
-    """fresh freshly dried dry frozen thawed tinned canned jarred raw uncooked ripe large small medium big little extra
-    jumbo baby whole halved quartered chopped sliced diced cubed minced grated shredded crushed ground mashed torn
-    peeled seeded deseeded pitted stoned cored trimmed washed rinsed drained beaten melted softened soft chilled cold
-    hot warm toasted roasted finely roughly coarsely thinly thickly lightly fine coarse thin thick boneless skinless
-    lean organic free range good quality best unsalted salted unsweetened low reduced full half fat sodium nonfat light
-    plain pure mild strong packed sifted heaped level cracked squeezed stale ready rolled made homemade cut shelled
-    deveined unwaxed smooth crunchy creamy flaky flakey crumbled cooled firm optional about of a an some the and few
-    room temperature at more plus divided very bone in skin on loosely firmly tightly heaping
-    additional real regular natural prepared store bought refrigerated pre lukewarm boiling sharp aged mature unbleached
-    bleached unpeeled defrosted julienned shaved separated whisked zested juiced smashed snipped picked scrubbed your
-    favorite favourite high less no added part skim lite gently well super long tail off""".split()  # noqa: SIM905
+    """fresh freshly dried dry frozen thawed tinned canned jarred raw uncooked ripe large small medium big little
+    extra jumbo baby whole halved quartered chopped sliced diced cubed minced grated shredded crushed ground mashed
+    torn peeled seeded deseeded pitted stoned cored trimmed washed rinsed drained beaten melted softened soft
+    chilled cold hot warm toasted roasted finely roughly coarsely thinly thickly lightly fine coarse thin thick
+    boneless skinless lean organic free range good quality best unsalted salted unsweetened low reduced full half
+    fat sodium nonfat light plain pure mild strong packed sifted heaped level cracked squeezed stale ready rolled
+    made homemade cut shelled deveined unwaxed smooth crunchy creamy flaky flakey grain crumbled cooled firm
+    optional about of a an some the and few room temperature at more plus divided very bone in skin on loosely
+    firmly tightly heaping additional real regular natural prepared store bought refrigerated pre lukewarm boiling
+    sharp aged mature unbleached bleached unpeeled defrosted julienned shaved separated whisked zested juiced
+    smashed snipped picked scrubbed your favorite favourite high less no added part skim lite gently well super long
+    tail off
+    """.split()  # noqa: SIM905
 )
 _PORTIONS = frozenset(
     """sprig fillet filet piece chunk slice wedge floret stalk stem half knob inch cm thumb size sized strip ring pod
@@ -35,7 +37,9 @@ _VARIETIES = frozenset(
     """red green yellow white black brown purple golden sweet spicy wild young english italian french spanish mexican
     persian japanese chinese thai indian asian heirloom seedless mini meyer navel hass curly flat leaf""".split()  # noqa: SIM905
 )
-_REMARK = re.compile(r"(?i)[,;*]| [-–—] | (?:for|to|plus|cut|such as|like|of your|of choice|if|as|from|into) ")
+_REMARK = re.compile(
+    r"(?i)[,;*]| [-–—] | (?:for|to|plus|cut|such as|like|of your|of choice|if|as|from|into|with (?:its |their )?juices?)\b"
+)
 _IRREGULAR = {"leaves": "leaf", "halves": "half", "loaves": "loaf", "chillies": "chilli", "chilies": "chilli"}
 _SPELLINGS = {"chili": "chilli", "chile": "chilli", "chilly": "chilli", "yogurt": "yoghurt", "cooky": "cookie"}
 

@@ -23,12 +23,12 @@ FADING = 0.5
 HEATS = ("", "pan", "wet", "oven")
 TASTES = ("any", "sweet", "savoury")
 MAKE_UP = (
-    *("meat protein", "mince", "fish", "grain", "pastry", "bread", "agent", "egg", "unknown", "spice"),
+    *("meat protein", "mince", "fish", "grain", "pastry", "bread", "agent", "egg", "unknown", "spice", "root"),
     *("flour", "vegetable salad", "aromatic", "fruit", "liquid", "cream cheese", "fat", "sugar sweet"),
     "cured crumb garnish citrus nut sauce herb",
 )
 """Forms that do the same job in a mixture."""
-DEFINING = 11
+DEFINING = 12
 """A mixture with any of the first so many is another thing than one without."""
 
 
@@ -76,6 +76,13 @@ class Book(NamedTuple):
     """Whether two labels meet in a known recipe. Unknown foods are past its edge."""
     norms: Floats
     """For each course: mean and deviation of the ingredient count and the step count; the usual share of each role."""
+
+
+def _job(food: Food) -> str:
+    """Its form, except that salt does not make a dish spiced, and that cabbage cannot do for potatoes."""
+    if food.form == "spice" and food.staple:
+        return "herb"
+    return "root" if food.form == "vegetable" and food.time[0] >= 12 else food.form
 
 
 class Library:
@@ -140,7 +147,7 @@ class Library:
         swaps = self._swaps(entries)
         return Book(
             form=column(bits([food.form], FORMS) for food in entries),
-            make_up=column(make_up["herb" if food.form == "spice" and food.staple else food.form] for food in entries),
+            make_up=column(make_up[_job(food)] for food in entries),
             role=column(ROLES.index(food.role) for food in entries),
             style=column(bits(food.style, CUISINES) for food in entries),
             taste=column(TASTES.index(food.taste) for food in entries),

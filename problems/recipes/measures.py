@@ -1,5 +1,6 @@
 """Amounts: read them as cooks write them, weigh them, and write them for another food."""
 
+import math
 import re
 import unicodedata
 from fractions import Fraction
@@ -184,6 +185,13 @@ def write_amount(weight: float, food: Food) -> str:
         f"{size / 1000:g} {'litres' if size > 1000 else 'litre'}"
         if liquid and size >= 1000
         else (f"{size} ml" if liquid else f"{size / 1000:g} kg" if size >= 1000 else f"{size} g")
+    )
+
+
+def duration(minutes: float) -> str:
+    hours, rest = divmod(5 * math.ceil(minutes / 5) if minutes > 40 else round(minutes), 60)
+    return " ".join(
+        f"{count} {unit}{'s' * (count != 1)}" for count, unit in ((hours, "hour"), (rest, "minute")) if count
     )
 
 

@@ -93,7 +93,9 @@ def _tidy(node: Node) -> None:
     ):
         children.sort(key=lambda child: child is not pots[0])
     base = node.children[0] if node.children else node
-    baked = base.kind in ("cool", "chill") and base.floury() and base.cooked()
+    baked = (base.kind in ("cool", "chill") and base.floury() and base.cooked()) or (
+        base.kind == "coat" and base.children[0].kind == "shape"
+    )
     if node.kind == "add" and (baked or (base.kind and base.only("bread fat") and base.weight("bread"))):
         node.kind = "top"
     elif (

@@ -56,7 +56,12 @@ def food_name(food: Food, grams: float) -> str:
 
 def _short(food: Food, name: str) -> str:
     """What a food is called once it is in the pan: chicken, and not boneless chicken thighs."""
-    if food.form in ("meat", "mince") and food.swap not in ("sausages", "chops") and (food.cut or food.form == "mince"):
+    if (
+        food.form in ("meat", "mince")
+        and food.swap not in ("sausages", "chops")
+        and food.time[0]
+        and (food.cut or food.form == "mince")
+    ):
         return (
             "steak"
             if "steak" in name and food.time[1] < 60
@@ -109,7 +114,14 @@ def called(node: Node, finished: bool = False) -> str:
         return next(each.shape for each in node.walk() if each.kind == "shape").removeprefix("a ") or "pieces"
     if node.only("pastry flour") and node.weight("pastry"):
         return "pastry"
-    if node.floury() and "bake" not in kinds:
+    if node.floury() and ("bake" not in kinds or node.only("flour fat sugar nut spice")):
+        if (
+            node.weight("fat")
+            and chief.name != "plain flour"
+            and any(food.name == "oats" for food in node.foods())
+            and not node.weight("egg")
+        ):
+            return "oat mixture"
         wetness = (node.liquid() + node.weight("egg")) / node.weight("flour")
         return (
             "flour mixture"
@@ -127,7 +139,7 @@ def called(node: Node, finished: bool = False) -> str:
         bulk and grams > 0.85 * bulk and chief.form != "aromatic" and (node.kind == "marinate" or node.liquid() < 100)
     ):
         return name
-    if node.cooked() and node.liquid() > 100 and node.share(SOLID - {"aromatic"}) < 0.25 and chief.form not in FLESH:
+    if node.cooked() and node.liquid() > 100 and node.share(SOLID - {"aromatic"}) < 0.25 and chief.role != "main":
         return "sauce"
     if finished and chief.role != "spice" and chief.form not in ("aromatic", "cream", "liquid"):
         return name
@@ -159,7 +171,8 @@ def title(tree: Node, source: str, sweet: bool) -> str:
         dish = _PLAINER.get(dish, "")
     if not dish and main.weight("pastry"):
         dish = "tart" if any(node.kind in ("line", "roll") for node in main.walk()) else "pie"
-    if not dish and not sweet and main.on_hob and main.liquid() > 600 and main.thirst() < 200:
+    blended = any(node.kind == "blend" and node.cooked() for node in main.walk())
+    if not dish and not sweet and main.liquid() > 600 and (main.on_hob or blended) and (blended or main.thirst() < 200):
         dish = "soup" if main.liquid() > 0.5 * main.weight() else "stew"
     starch = next((food for food, grams in ranked if food.form == "grain" and grams > 150), None)
     if starch and dish in ("", "salad"):

@@ -1,6 +1,7 @@
 """Users' tables: their own classification of foods, and a value for each food."""
 
 import re
+import unicodedata
 from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
@@ -13,6 +14,8 @@ from evobridge.tables import Row, Table, is_nothing, read_table
 from evobridge.text import fold
 
 MOST_FOODS = 5_000
+_NUMBER = re.compile(r"'?[€£$]? ?([+-]?(?:\d+(?:[.,]\d*)?|[.,]\d+)(?:[eE][+-]?\d+)?) ?[€£$]?")
+_WORD = r"\w+"
 _NAME = ("foodname", "food", "name", "ingredient", "ingredientname", "item")
 _LEVELS = (
     ("group", "foodgroup", "category", "foodcategory", "class", "parent"),
@@ -36,7 +39,7 @@ def add_own_foods(foods: Foods, path: Path) -> None:
         raise table.error(
             header, f"the header needs the columns `food name` and `group`, but has {', '.join(header.cells)}"
         )
-    if not rows:
+    if not any(row.cells[name] for row in rows):
         raise InputError(f"{table.source} has a header and no foods")
     ours = dict(foods.names)
     for row in rows:
@@ -92,7 +95,7 @@ def _group(foods: Foods, groups: list[str]) -> str:
     """The node of a user's group. Its name is a path, so that it cannot be taken for a food."""
     parent = ROOT
     for group in groups:
-        node = f"{parent}/{group.lower()}"
+        node = f"{parent}/{' '.join(re.findall(_WORD, unicodedata.normalize('NFKC', group).lower()))}"
         if node not in foods.graph:
             foods.graph.add_node(node, food=Food(node))
             foods.graph.add_edge(parent, node)
@@ -117,16 +120,18 @@ def read_values(source: Path | Mapping[str, float], foods: Foods) -> dict[str, f
 
 def _value_table(table: Table) -> dict[str, float]:
     rows = table.below_title()
-    if len(rows[0].cells) != 2:
-        raise table.error(
-            rows[0], f"a term needs two columns, a food and its value per 100 g, not {len(rows[0].cells)}"
-        )
+    columns = range(len(rows[0].cells))
+    numeric = [at for at in columns if 2 * sum(bool(_NUMBER.fullmatch(row.cells[at])) for row in rows) >= len(rows)]
+    named = _column(rows[0], _NAME)
+    named = next((at for at in columns if at not in numeric), None) if named is None else named
+    if len(numeric) != 1 or named is None:
+        raise table.error(rows[0], f"a term needs a column of foods and one column of numbers, not {len(numeric)}")
     values: dict[str, float] = {}
     for row in rows:
-        name, cell = row.cells
-        number = re.fullmatch(
-            r"'?[€£$]? ?([+-]?(?:\d+(?:[.,]\d*)?|[.,]\d+)(?:[eE][+-]?\d+)?) ?[€£$]?", cell.replace("−", "-")
-        )
+        name, cell = row.cells[named], row.cells[numeric[0]]
+        if not name:
+            raise table.error(row, "the food has no name")
+        number = _NUMBER.fullmatch(cell.replace("−", "-"))
         if number is None and (row is rows[0] or is_nothing(cell)):
             continue
         if number is None or re.fullmatch(r"-?[1-9]\d{0,2},\d{3}", number[1]):

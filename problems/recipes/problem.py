@@ -11,12 +11,14 @@ from evobridge.arrays import Array, Floats
 from evobridge.definition import Problem
 from evobridge.output import write_json
 from evobridge.problems.recipes import sense
+from evobridge.problems.recipes.advice import total_minutes
 from evobridge.problems.recipes.cookbook import Page, branches, write_cookbook
 from evobridge.problems.recipes.diets import ALLERGENS
 from evobridge.problems.recipes.fitness import TERMS, food_set, nearest_known, recipe_terms, recipe_value
 from evobridge.problems.recipes.library import Library
+from evobridge.problems.recipes.measures import duration
 from evobridge.problems.recipes.naming import listed, title
-from evobridge.problems.recipes.prose import duration, ingredient_table, method, total_minutes
+from evobridge.problems.recipes.prose import ingredient_table, method
 from evobridge.problems.recipes.reading import Skipped
 from evobridge.problems.recipes.space import RecipeTrees
 

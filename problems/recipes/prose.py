@@ -1,13 +1,12 @@
 """A recipe's tree as an ingredient table and numbered steps in plain English."""
 
-import math
 from dataclasses import replace
 from typing import NamedTuple
 
-from evobridge.problems.recipes.advice import chain, cue, oven_vessel, simmering, unattended
+from evobridge.problems.recipes.advice import chain, cue, oven_vessel, simmering, total_minutes, unattended
 from evobridge.problems.recipes.cuts import CUTS
 from evobridge.problems.recipes.foods import Food
-from evobridge.problems.recipes.measures import write_amount
+from evobridge.problems.recipes.measures import duration, write_amount
 from evobridge.problems.recipes.naming import called, food_name, listed
 from evobridge.problems.recipes.steps import FLESH, SEASONING, SOLID, Node, forms
 
@@ -28,25 +27,17 @@ def ingredient_table(tree: Node) -> list[Line]:
     for food, leaves in _Method(tree).uses.items():
         grams = sum(leaf.grams for leaf in leaves)
         amount = leaves[0].measure if all(leaf.measure for leaf in leaves) else write_amount(grams, food)
-        uncut = not food.cut or all(leaf in chopped or leaf.whole for leaf in leaves)
+        uncut = (
+            not food.cut
+            or (food.cut == "soak" and any(node.kind == "soak" for node in tree.walk()))
+            or all(leaf in chopped or leaf.whole for leaf in leaves)
+        )
         lines.append(Line(amount, food_name(food, grams), "" if uncut else CUTS[food.cut][0]))
     return lines
 
 
 def method(tree: Node) -> list[str]:
     return _Method(tree).steps
-
-
-def duration(minutes: float) -> str:
-    hours, rest = divmod(5 * math.ceil(minutes / 5) if minutes > 40 else round(minutes), 60)
-    return " ".join(
-        f"{count} {unit}{'s' * (count != 1)}" for count, unit in ((hours, "hour"), (rest, "minute")) if count
-    )
-
-
-def total_minutes(node: Node) -> float:
-    """The longest chain of steps."""
-    return node.minutes + max(map(total_minutes, node.children), default=0)
 
 
 def _inputs(step: Node) -> list[Node]:
@@ -58,6 +49,8 @@ class _Method:
         self.steps: list[str] = []
         self._numbers: dict[Node, int] = {}
         self._pans: dict[Node, str] = {}
+        self._used: set[Node] = set()
+        self._using: set[Node] = set()
         self._oven = 0
         self._tree = tree
         order = self._order(tree)
@@ -67,7 +60,9 @@ class _Method:
                 self.uses.setdefault(leaf.food, []).append(leaf)
         self._chop([leaf for node in tree.walk() if node.kind == "chop" for leaf in node.children])
         for step in order:
+            self._using = set(_inputs(step))
             sentence = self._sentence(step)
+            self._used |= self._using
             if self._numbers and _inputs(step) == [self._last()] and step.kind in _AFTERTHOUGHTS:
                 self.steps[-1] += f" {sentence}"
             else:
@@ -106,6 +101,8 @@ class _Method:
         share = node.grams / (sum(leaf.grams for leaf in uses) or 1)
         if len(uses) == 1 or share > 0.999 or any(leaf.measure for leaf in uses):
             return f"the {name}"
+        if any(leaf in self._used for leaf in uses) and all(leaf in self._used | self._using for leaf in uses):
+            return f"the rest of the {name}"
         if abs(share - 0.5) < 0.01:
             return f"half the {name}"
         counted = node.food.unit not in ("g", "ml", "spoon")
@@ -262,6 +259,7 @@ class _Method:
         if (
             vessel.endswith("tray")
             and step.floury()
+            and called(base) != "crumble"
             and not any(node.kind in ("shape", "roll", "fill") for node in chain(step))
         ):
             return f"{oven}Put heaped spoonfuls of {self._names(inputs)} on a {vessel}, well apart, and {ending}"
@@ -322,6 +320,8 @@ class _Method:
             verb = "Fold" if base.kind == "whisk" and step.floury() else "Stir"
             if base.kind in ("bake", "roast", "grill", "deep-fry") or base.only("bread"):
                 return f"{self._added(base, others)}."
+            if base.on_hob and any(each.weight("egg") and not each.cooked() for each in others):
+                return f"Off the heat, briskly stir {self._names(others)} into {self._name(base)}."
             if base is self._last():
                 return f"{verb} in {self._names(others)}."
             return f"{verb} {self._names(others)} into {self._name(base)}."
