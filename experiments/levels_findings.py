@@ -118,6 +118,8 @@ def _conclusions(runs: Runs) -> list[str]:
         ("Synthetic data against none", PAPER, 0, (CONTROL, 0)),
         (f"{most} interventions against none", PAPER, most, (PAPER, 0)),
         ("Ours against the paper's loop, with as many verdicts", OURS, most, (PAPER, most)),
+        ("Ours with no verdicts against the network with no synthetic data", OURS, 0, (CONTROL, 0)),
+        ("Our questions against random ones", OURS, most, (UNGUIDED, most)),
     ):
         for quarter in (QUARTERS[0], QUARTERS[-1]):
             parts = []

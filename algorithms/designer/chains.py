@@ -22,7 +22,8 @@ def sample_levels(weights: Floats, allowed: Array, count: int, rng: np.random.Ge
 
 
 def _odds(weights: Floats) -> Floats:
-    return np.exp(np.maximum(weights - weights.max(), -_WIDEST)).ravel()
+    odds: Floats = np.exp(np.maximum(weights - weights.max(), -_WIDEST)).ravel()
+    return odds
 
 
 # In both kernels a state is the last blocks of a level so far, one fewer than a motif has.

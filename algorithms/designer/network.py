@@ -100,13 +100,29 @@ class Backpropagation:
         inner, outer = (aligned(np.pad(each, ((0, 0), (0, width - each.shape[1])))) for each in network[:2])
         inner[-1, hidden], inner[-1, hidden + 1 :] = _SATURATED / network.slope, -_SATURATED / network.slope
         work = aligned(np.zeros((self.batch, width))), aligned(np.zeros((4, _whole_lanes(self.batch))))
-        cases, stream = (2 * np.asarray(motifs) + np.asarray(liked, bool)).astype(np.uint32), new_stream(rng)
         inputs = (width * _input_rows(network.shape)).astype(np.uint32)
-        settings = network.shape, np.float32(network.slope), float(self.rate), self.step == "mean"
+        layers = _Layers(inner, outer, *work, inputs, network.shape, np.float32(network.slope))
+        cases, stream = (2 * np.asarray(motifs) + np.asarray(liked, bool)).astype(np.uint32), new_stream(rng)
         at_once = 1 + 2**20 // (1 + len(cases))  # so that Ctrl-C is heard
         for done in range(0, self.epochs, at_once):
-            _train(inner, outer, *work, cases, inputs, *settings, min(at_once, self.epochs - done), stream)
+            _train(layers, cases, float(self.rate), self.step == "mean", min(at_once, self.epochs - done), stream)
         return network._replace(inner=inner[:, :hidden].copy(), outer=outer[:, : hidden + 1].copy())
+
+
+class _Layers(NamedTuple):
+    """A network in training, padded to whole lanes."""
+
+    inner: Array
+    outer: Array
+    hidden: Array
+    """The hidden units' activity, a row for each case of a batch."""
+    outputs: Array
+    """A column for each case: the two output units' inputs, and then their targets."""
+    inputs: Array
+    """For each motif, where the rows of its blocks start in `inner`."""
+    shape: tuple[int, ...]
+    """A tuple's length is known when compiling, so loops over a motif unroll."""
+    slope: np.float32
 
 
 def _whole_lanes(count: int) -> int:
@@ -131,44 +147,22 @@ def sigmoid(x: Lanes, slope: np.float32) -> Lanes:
 
 
 @kernel(_nrt=False)
-def _train(
-    inner: Array,
-    outer: Array,
-    hidden: Array,
-    outputs: Array,
-    cases: Array,
-    inputs: Array,
-    shape: tuple[int, ...],
-    slope: np.float32,
-    rate: float,
-    mean: bool,
-    epochs: int,
-    stream: Array,
-) -> None:
-    """A case is twice a motif's number, plus 1 if it is liked. `shape` is a tuple so that loops over it unroll."""
+def _train(layers: _Layers, cases: Array, rate: float, mean: bool, epochs: int, stream: Array) -> None:
+    """A case is twice a motif's number, plus 1 if it is liked."""
     for _ in range(epochs):
         for at in range(len(cases) - 1, 0, -1):
             other = below(stream, at + 1)
             cases[at], cases[other] = cases[other], cases[at]
-        for first in range(0, len(cases), len(hidden)):
-            batch = cases[first : first + len(hidden)]
-            _forward(inner, outer, hidden, outputs, batch, inputs, shape, slope)
-            _output_steps(outputs, slope, np.float32(rate / len(batch) if mean else rate))
-            _backward(inner, outer, hidden, outputs, batch, inputs, shape, slope)
+        for first in range(0, len(cases), len(layers.hidden)):
+            batch = cases[first : first + len(layers.hidden)]
+            _forward(layers, batch)
+            _output_steps(layers.outputs, layers.slope, np.float32(rate / len(batch) if mean else rate))
+            _backward(layers, batch)
 
 
 @kernel(forceinline=True, _nrt=False)
-def _forward(
-    inner: Array,
-    outer: Array,
-    hidden: Array,
-    outputs: Array,
-    batch: Array,
-    inputs: Array,
-    shape: tuple[int, ...],
-    slope: np.float32,
-) -> None:
-    """Fill `hidden`, and the rows of `outputs` with the two output units' inputs and then their targets."""
+def _forward(layers: _Layers, batch: Array) -> None:
+    inner, outer, hidden, outputs, inputs, shape, slope = layers
     width = hidden.shape[1]
     for case in range(len(batch)):
         motif = batch[case] >> np.uint32(1)
@@ -186,13 +180,8 @@ def _forward(
             active = load(hidden, case * width + unit)
             good += active * load(outer, unit)
             bad += active * load(outer, width + unit)
-        liked = batch[case] & 1
-        outputs[0, case], outputs[1, case], outputs[2, case], outputs[3, case] = (
-            total(good),
-            total(bad),
-            liked,
-            1 - liked,
-        )
+        outputs[0, case], outputs[1, case] = total(good), total(bad)
+        outputs[2, case], outputs[3, case] = batch[case] & 1, 1 - (batch[case] & 1)
 
 
 @kernel(forceinline=True, _nrt=False)
@@ -204,17 +193,9 @@ def _output_steps(outputs: Array, slope: np.float32, rate: np.float32) -> None:
 
 
 @kernel(forceinline=True, _nrt=False)
-def _backward(
-    inner: Array,
-    outer: Array,
-    hidden: Array,
-    outputs: Array,
-    batch: Array,
-    inputs: Array,
-    shape: tuple[int, ...],
-    slope: np.float32,
-) -> None:
+def _backward(layers: _Layers, batch: Array) -> None:
     """Take the batch's step. Only the rows of inputs that are 1 change, and `_forward` has done with them."""
+    inner, outer, hidden, outputs, inputs, shape, slope = layers
     width = hidden.shape[1]
     for unit in range(0, width, WIDTH):
         to_good, to_bad = load(outer, unit), load(outer, width + unit)

@@ -11,18 +11,30 @@ from evobridge.problems.levels.motifs import motifs_of
 
 _CANDIDATES, _CANDIDATE_BLOCKS = 200, 40_000
 _KEENNESS = 1.5  # new levels lean further towards the taste than the designer's own
-_UNTRIED = 2.0  # what a motif pays, in log odds, for being in none of the good levels
+_UNTRIED = 1.5  # what a motif pays, in taste, for being in none of the good levels
 _STALENESS = 8.0  # what a level pays, in deviations of taste, for being made wholly of passages that exist already
 _EXCESS = 3.0  # and for each block beyond the most that a good level has of it, such as a second boss
 _BLURS = (1.0, 0.5, 0.25, 0.1, 0.0)
 
 
-def next_question(taste: Taste, allowed: Array, rng: np.random.Generator, known: Collection[bytes] = ()) -> Ints | None:
-    """The level whose verdict should teach us most, or None if we can think of none that is not `known`."""
+def next_question(
+    taste: Taste, allowed: Array, rng: np.random.Generator, known: Collection[bytes] = (), style: Floats | None = None
+) -> Ints | None:
+    """The level whose verdict should teach us most, or None if we can think of none that is not `known`.
+
+    Candidates follow the weights `style`, by default the designer's habit.
+    """
     doubts = taste.doubts()[: taste.habit.size].reshape(taste.habit.shape)
-    weights = taste.habit + taste.prior.curiosity * doubts / (doubts.std() + 1e-9)
+    weights = (taste.habit if style is None else style) + taste.prior.curiosity * doubts / (doubts.std() + 1e-9)
     candidates = _unknown_levels(weights, allowed, rng, known)
     return candidates[np.argmax(taste.worth_asking(candidates))] if len(candidates) else None
+
+
+def style_of(taste: Taste, good: Sequence[Ints], keenness: float) -> Floats:
+    """Weights under which random levels look like the good ones; with a `keenness` of 1, about as much as those do."""
+    untried = (motif_counts(good, taste.habit.shape) == 0).reshape(taste.habit.shape)
+    style: Floats = taste.habit + keenness * (taste.table() - _UNTRIED * untried)
+    return style
 
 
 def new_levels(
@@ -33,7 +45,7 @@ def new_levels(
     The level of the greatest value would not do: it repeats the best few motifs from end to end.
     """
     table, shape = taste.table(), taste.habit.shape
-    weights = taste.habit + _KEENNESS * table - _UNTRIED * (motif_counts(good, shape) == 0).reshape(shape)
+    weights = style_of(taste, good, _KEENNESS)
     passage = len(shape) + 2
     used = {each for level in good for each in _passages(level, passage)}
     known, made, ends = set(known), [], Ends(good, shape[0])

@@ -59,7 +59,7 @@ class LevelEA(_LevelSearch):
 
     def prepare(self, problem: Problem) -> None:
         levels, none = np.zeros((1, problem.space.size), np.int64), np.empty(0, np.int64)
-        _breed(levels, np.zeros(1), np.zeros(1, np.uint64), 0.0, 0.0, *problem.data, 1.0, 0.0, none, np.empty(0))
+        _breed(levels, np.zeros(1), np.zeros(1, np.uint64), 0.0, 0.0, problem.data, 1.0, 0.0, none, np.empty(0))
 
     def run(self, evaluator: Evaluator, rng: np.random.Generator) -> str | None:
         problem, length = evaluator.problem, evaluator.problem.space.size
@@ -71,7 +71,7 @@ class LevelEA(_LevelSearch):
             children = min(1 + _CHUNK_WORK // (length + self.population), evaluator.remaining)
             at, to = np.empty(children, np.int64), np.empty(children)
             before = time.perf_counter()
-            bred, count = _breed(levels, losses, stream, *rates, *problem.data, problem.sign, evaluator.goal, at, to)
+            bred, count = _breed(levels, losses, stream, *rates, problem.data, problem.sign, evaluator.goal, at, to)
             evaluator.record(bred, levels[np.argmin(losses)], at[:count], to[:count], time.perf_counter() - before)
 
 
@@ -82,16 +82,14 @@ def _breed(
     stream: Array,
     crossover: float,
     mutation: float,
-    weights: Floats,
-    blocks: int,
-    size: int,
+    data: tuple[Floats, int, int],
     sign: float,
     goal: float,
     improved_at: Ints,
     improved_to: Floats,
 ) -> tuple[int, int]:
     """Binary tournaments, one-point crossover, and each child in place of the worst. Returns children, improvements."""
-    length = levels.shape[1]
+    length, (weights, blocks, size) = levels.shape[1], data
     child, best, improvements = np.empty(length, np.int64), losses.min(), 0
     scale = 1 / math.log1p(-min(max(mutation, 1e-300), 1 - 1e-16))  # the gaps between mutations are geometric
     for bred in range(1, len(improved_at) + 1):

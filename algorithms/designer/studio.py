@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from evobridge import limits
-from evobridge.algorithms.designer.proposing import Ends, new_levels, next_question
+from evobridge.algorithms.designer.proposing import Ends, new_levels, next_question, style_of
 from evobridge.algorithms.designer.taste import PRIORS, learn_taste, motif_counts
 from evobridge.arrays import Ints
 from evobridge.errors import InputError, notice, require_whole
@@ -72,16 +72,17 @@ class Studio:
                 f"{self.verdicts_file}: {unusable} of the verdicts are kept but not used, being on levels that are"
                 " shorter than a motif or have blocks that these levels lack"
             )
-        self._first = learn_taste(self.good, self.bad, self._shape, PRIORS["human"])
+        self.taste = self._first = learn_taste(self.good, self.bad, self._shape, PRIORS["human"])
         self._shown: set[bytes] = set()
         self._replay()
 
     def question(self) -> Ints | None:
         """The level that a verdict would teach most about, and that has not been shown; None if there is none."""
         rng = np.random.default_rng(derive_seed(self.seed, 1, len(self.verdicts), len(self._shown)))
-        ends = Ends(self.good, self._shape[0])
+        ends, known = Ends(self.good, self._shape[0]), self._known() | self._shown
+        style = style_of(self.taste, self._labelled(True), keenness=1.0)
         for length in rng.permutation(self._lengths)[:20].tolist():
-            if (level := next_question(self.taste, ends.allowed(length), rng, self._known() | self._shown)) is not None:
+            if (level := next_question(self.taste, ends.allowed(length), rng, known, style)) is not None:
                 self._shown.add(level.tobytes())
                 return level
         return None

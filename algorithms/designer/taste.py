@@ -39,7 +39,7 @@ class Prior:
 
 PRIORS = {
     "simulated": Prior(taste=0.7, habit=0.2, shared=0.0, noise=0.5, curiosity=3.0),
-    "human": Prior(taste=0.7, habit=1.0, shared=0.5, noise=1.0, curiosity=0.3),
+    "human": Prior(taste=0.7, habit=1.0, shared=0.5, noise=1.0, curiosity=0.0),
 }
 
 
@@ -144,7 +144,7 @@ def learn_taste(good: Sequence[Ints], bad: Sequence[Ints], shape: tuple[int, ...
         for side, ((counts, pieces), table) in enumerate(zip(sides, (habit + taste, habit - taste), strict=True)):
             log_normaliser, found = expected_counts(table.reshape(shape), pieces)
             expected[side] = found.ravel()
-            total += log_normaliser - counts @ table
+            total += log_normaliser - float(counts @ table)
             excess.append(terms.T @ (expected[side] - counts))
         return total, (units * (standard + deviations * [excess[0] + excess[1], excess[0] - excess[1]])).ravel()
 
@@ -155,6 +155,8 @@ def learn_taste(good: Sequence[Ints], bad: Sequence[Ints], shape: tuple[int, ...
     # Adding one number to every weight changes no chance above, so a last term puts 0 midway between good and bad.
     midway = np.mean([(counts * taste).sum() / counts.sum() for counts, _ in sides])
     variance = np.append(1 / (prior.taste**-2 + squares @ expected.sum(axis=0)), _OFFSET**2)
+    # The levels fix only sums of terms, and a verdict should still be able to tell of a block as such.
+    variance[terms.shape[0] : -1] = 1
     return Taste(
         prior,
         habit.reshape(shape),

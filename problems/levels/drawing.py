@@ -26,7 +26,7 @@ def draw_levels(levels: Sequence[Ints], names: Sequence[str]) -> "Figure":
 
     rows = [(number, start) for number, level in enumerate(levels) for start in range(0, len(level), _ROW)]
     shown, codes = rows[:_ROWS], _codes(names)
-    tiles, numbers, top = [], {}, -_PITCH
+    tiles, numbers, top = [], dict[int, float](), -_PITCH
     for number, start in shown:
         top += 1.08 if start else _PITCH
         numbers.setdefault(number, top + 0.5)

@@ -22,7 +22,7 @@ _SEPARATORS = ("\t", ";", ",", "->", "=>", "→", "|", " > ", " - ", " / ", " ",
 _COMMENT = re.compile(r'\s*"?(#|//)')
 _BULLET = r"\s*[-*•] +(?=\w\w[^*•-]*$)"
 _COLUMN = r'[^,;\t]{1,60}[,;\t](?=\s*(?:"[^" ]+ [^"]+"|[^,;\t ]+ [^,;\t ]+ [^,;\t]+)$)'
-_LABELS = (r"\s*\d{1,9}[.)][ \t]+(?=\S)", _BULLET, r"\s*\w[^:,;\t|]{0,60}:[ \t]+(?=[^:]+$)", _COLUMN)
+_LABELS = (r"\s*\d{1,9}[.)][ \t]+(?=\S)", _BULLET, r"\s*\w[^:,;\t|]{0,60}:[ \t]+(?=[^:]+$)")
 _WORD = r"[^\W\d_]{2}"
 
 
@@ -72,16 +72,17 @@ def read_lines(path: str | Path, separator: str | None = None) -> Written:
         text = decode(read_bytes(path, FILE_BYTES), source)
         if re.match(r'\s*(\[\s*[\["{]|\{\s*")', text):
             raise InputError(f"{source} looks like JSON; give the levels as text, one a line")
-        numbered = list(enumerate(text.replace("\xa0", " ").split("\n"), 1))
+        numbered = list(enumerate(re.sub(r"\x1b\[[0-9;]*m", "", text).replace("\xa0", " ").split("\n"), 1))
     numbered = [(number, line) for number, line in numbered if not re.fullmatch(r'\s*|,+|;+|""|"?sep=."?[,;\t]*', line)]
-    numbered = _without_labels(_without_comments(numbered, source), source)
+    labels = (*_LABELS, _COLUMN) if separator is None and len(numbered) > 1 else _LABELS
+    numbered = _without_labels(_without_comments(numbered, source), labels, source)
     if not numbered:
         raise InputError(f"{source} has no levels")
     if separator is None:
         numbered = [(number, _unwrapped(line)) for number, line in numbered]
         separator = _find_separator([line for _, line in numbered[:500]])
     lines = [Line(number, _split(line, separator, f"{source}, line {number}")) for number, line in numbered]
-    return Written(source, [line for line in lines if line.words], separator)
+    return Written(source, _without_gaps(lines, separator, source), separator)
 
 
 def read_level(path: str | Path, notation: Notation) -> list[str]:
@@ -119,9 +120,9 @@ def _without_comments(lines: list[tuple[int, str]], source: str) -> list[tuple[i
     return kept
 
 
-def _without_labels(lines: list[tuple[int, str]], source: str) -> list[tuple[int, str]]:
+def _without_labels(lines: list[tuple[int, str]], labels: Sequence[str], source: str) -> list[tuple[int, str]]:
     """Drop what most lines start with, if it is a number ("1. "), a bullet, or a name ("Cave 1: " or "cave1,")."""
-    for label in _LABELS:
+    for label in labels:
         matches = [re.match(label, line) for _, line in lines]
         starts = [match[0] for match in matches if match]
         # A name is given to one level, unlike a first block.
@@ -149,7 +150,7 @@ def _find_separator(lines: list[str]) -> str:
         split = [line for line in lines if mark in line]
         if 2 * len(split) < len(lines) or (mark == "\t" and all(re.search(r"[,;]\t", line) for line in split)):
             continue
-        pieces = [piece.strip() for line in split for piece in line.strip(mark).split(mark)]
+        pieces = [piece.strip() for line in split for piece in line.split(mark)]
         if mark != mark.strip() or all(f"{mark} " in line for line in split) or _are_names(pieces, mark):
             spaced = (f" {mark} ", f"{mark} ") if mark.strip() == mark else ()
             return next((each for each in spaced if each in split[-1]), mark)
@@ -177,11 +178,17 @@ def _split(line: str, separator: str, where: str) -> list[str]:
         raise InputError(f"{where}: a quotation mark is opened and never closed")
     else:
         pieces = next(csv.reader(io.StringIO(line), delimiter=mark, skipinitialspace=True))
-    words = [" ".join(piece.split()) for piece in pieces]
-    filled = [at for at, word in enumerate(words) if word]
-    if filled and len(filled) <= filled[-1] - filled[0] and mark != "\t":
-        raise InputError(f"{where}: a block between two {mark!r} has no name")
-    return [words[at] for at in filled]
+    return [" ".join(piece.split()) for piece in pieces]
+
+
+def _without_gaps(lines: list[Line], separator: str, source: str) -> list[Line]:
+    """Drop empty columns, and empty cells at a line's ends. One within a level might be a block, so it is refused."""
+    columns = {at for line in lines for at, word in enumerate(line.words) if word}
+    for number, words in lines if separator != "\t" else ():
+        marks = "".join("x" if word else " " for at, word in enumerate(words) if at in columns)
+        if " " in marks.strip():
+            raise InputError(f"{source}, line {number}: a block between two {_mark(separator)!r} has no name")
+    return [Line(number, list(filter(None, words))) for number, words in lines if any(words)]
 
 
 def _quoted(word: str, mark: str) -> str:

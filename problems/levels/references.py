@@ -27,6 +27,9 @@ def read_references(good: str | Path, bad: str | Path, motif: int = 3, separator
     separator = None if separator is None else SEPARATOR_WORDS.get(separator.lower(), separator)
     files = [read_lines(path, separator) for path in (good, bad)]
     if separator is None:
+        tiles = _count([file for file in files if not file.separator])
+        if any(file.separator in tiles and file.separator != " " for file in files):  # a tile in the other file
+            files = [read_lines(path, "") for path in (good, bad)]
         for file in files:
             _check_split(file)
     counts = _count(files)

@@ -1,5 +1,6 @@
 import json
 import os
+import select
 import signal
 import subprocess
 import sys
@@ -155,6 +156,14 @@ def test_odd_names_stay_text(tmp_path):
     assert render(figure)
 
 
+def watch(keyboard, wanted):
+    screen = b""
+    while wanted not in screen:
+        assert select.select([keyboard], [], [], 300)[0], screen
+        screen += os.read(keyboard, 4096)
+    return screen
+
+
 @pytest.mark.skipif(os.name != "posix", reason="it needs a pseudo-terminal")
 def test_ctrl_c_in_a_terminal_keeps_the_verdicts(tmp_path):
     keyboard, terminal = os.openpty()
@@ -167,16 +176,18 @@ def test_ctrl_c_in_a_terminal_keeps_the_verdicts(tmp_path):
         preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
     ) as process:
         os.close(terminal)
-        screen = b""
-        for prompts in (1, 2):
-            while screen.count(b"q(uit): ") < prompts:
-                screen += os.read(keyboard, 4096)
-            if prompts == 1:
-                os.write(keyboard, b"y\n")
-        assert len(verdicts(tmp_path)) == 1
-        process.send_signal(signal.SIGINT)
-        while b"Saved 1 new level" not in screen:
-            screen += os.read(keyboard, 4096)
+        try:
+            screen = watch(keyboard, b"q(uit): ")
+            os.write(keyboard, b"y\n")
+            screen += watch(keyboard, b"q(uit): ")
+            assert len(verdicts(tmp_path)) == 1
+            while not select.select([keyboard], [], [], 0.5)[0]:  # Python misses one that comes just before it reads
+                process.send_signal(signal.SIGINT)
+                select.select([keyboard], [], [], 5)
+            screen += watch(keyboard, b"Saved 1 new level")
+            process.wait(120)
+        finally:
+            process.kill()
     os.close(keyboard)
     assert process.returncode == 130
     assert b"Traceback" not in screen

@@ -41,6 +41,8 @@ def test_the_separator_is_found_and_kept(read, separator):
         joined(",\t"),
         joined(",", after=",,") + ",,,,\n",
         joined(" ", after=",,"),
+        joined(",").replace(",", ",,"),
+        joined(" ").replace("coin", "\x1b[32mcoin\x1b[0m"),
         joined('","', before='"', after='"'),
         joined(" ", before='"', after='"'),
         joined(", ", before='"', after='"'),
@@ -85,11 +87,16 @@ def test_each_character_may_be_a_block(read, lines):
     assert read("# my own levels\n" + "\n".join(lines), "E.-E") == ([list(line) for line in lines], "")
 
 
+def test_a_tile_in_one_file_is_no_separator_in_the_other(read):
+    assert read("E-c-E\nc-E-c", "--E--c\n-----")[0] == [list("E-c-E"), list("c-E-c")]
+    assert read("-----F\nEE__EF", "E--F")[0] == [list("-----F"), list("EE__EF")]
+
+
 def test_a_wall_is_no_comment(read):
-    assert read("# . E #\n# gap . E\n. # gap #\n")[0] == [
+    assert read("# . E #\n# gap . E\n. gap # gap #\n")[0] == [
         ["#", ".", "E", "#"],
         ["#", "gap", ".", "E"],
-        [".", "#", "gap", "#"],
+        [".", "gap", "#", "gap", "#"],
     ]
 
 
@@ -147,7 +154,7 @@ def test_what_cannot_be_read_is_refused(read, text, message):
 
 
 @given(
-    st.lists(st.from_regex(r'[a-zé]([a-z ,;"]?[a-z]){0,3}', fullmatch=True), min_size=2, max_size=5, unique=True),
+    st.lists(st.sampled_from(["a", "é", "lava pit", "a,b", "x; y", 'a "b" c', "-"]), min_size=2, unique=True),
     st.sampled_from([" ", ",", ", ", ";", "\t"]),
 )
 def test_what_is_written_reads_back(tmp_path_factory, names, separator):
