@@ -35,7 +35,8 @@ _PORTIONS = frozenset(
 )
 _VARIETIES = frozenset(
     """red green yellow white black brown purple golden sweet spicy wild young english italian french spanish mexican
-    persian japanese chinese thai indian asian heirloom seedless mini meyer navel hass curly flat leaf""".split()  # noqa: SIM905
+    persian japanese chinese thai indian asian heirloom seedless mini meyer navel hass curly flat leaf
+    """.split()  # noqa: SIM905
 )
 _REMARK = re.compile(
     r"(?i)[,;*]| [-–—] | (?:for|to|plus|cut|such as|like|of your|of choice|if|as|from|into|with (?:its |their )?juices?)\b"
