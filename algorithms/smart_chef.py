@@ -52,6 +52,9 @@ class SmartChef(Algorithm):
     def unfit(self, problem: Problem) -> str | None:
         return too_large(problem, self.population) if isinstance(problem, Recipes) else "it works only on recipes"
 
+    def sees_inside(self, problem: Problem) -> bool:
+        return True  # it starts from the known recipes, and knows which dish each candidate is
+
     def prepare(self, problem: Problem) -> None:
         assert isinstance(problem, Recipes)
         problem.varied([problem.space.from_keys(np.ones(problem.space.key_count))] * 2, 1)

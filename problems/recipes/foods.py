@@ -39,7 +39,8 @@ _VARIETIES = frozenset(
     """.split()  # noqa: SIM905
 )
 _REMARK = re.compile(
-    r"(?i)[,;*]| [-–—] | (?:for|to|plus|cut|such as|like|of your|of choice|if|as|from|into|with (?:its |their )?juices?)\b"
+    r"(?i)[,;*]| [-–—] | (?:for|to|plus|cut|such as|like|of your|of choice"
+    r"|if|as|from|into|with (?:its |their )?juices?)\b"
 )
 _IRREGULAR = {"leaves": "leaf", "halves": "half", "loaves": "loaf", "chillies": "chilli", "chilies": "chilli"}
 _SPELLINGS = {"chili": "chilli", "chile": "chilli", "chilly": "chilli", "yogurt": "yoghurt", "cooky": "cookie"}
