@@ -74,9 +74,13 @@ def run(
         for (number, _), done in zip(cells, Parallel(workers, return_as="generator")(work), strict=True):
             outcomes += [(number, outcome) for outcome in done]
             advance()
-    as_paper = (runs, iterations, epochs, references, band, data) == (30, 10, 500, 20, (0.5, 0.6), None)
+    cautions = []
+    if (runs, iterations, epochs, references, band, data) != (30, 10, 500, 20, (0.5, 0.6), None):
+        cautions.append("The paper's figures are for 30 runs of 10 iterations at its own settings, on random weights.")
+    if relabel == "motifs":
+        cautions.append("The paper's loop heard of each motif, and ours only of whole levels: the labels differ.")
     table = Runs(outcomes, hidden[0].weights.size, trial.interventions)
-    found = findings(table, within_reach, as_paper).save(out)
+    found = findings(table, within_reach, cautions).save(out)
     with staged(out) as stage:
         write_csv(stage / "runs.csv", ("run", *outcomes[0][1]._fields), [(n, *each) for n, each in outcomes])
     return found

@@ -49,17 +49,13 @@ class Runs:
         return float((self.per_cent(cell, field) - self.per_cent(over, field)).mean()), p
 
 
-def findings(runs: Runs, within_reach: Sequence[int], as_paper: bool) -> Findings:
+def findings(runs: Runs, within_reach: Sequence[int], cautions: Sequence[str]) -> Findings:
     reach = 100 * float(np.mean(within_reach)) / runs.motifs
     conclusions = [
         *_conclusions(runs),
         f"Knowing all but what shows only at a level's ends gets {reach:.1f} % of signs.",
     ]
-    if not as_paper:
-        conclusions.append(
-            "The paper's figures are for 30 runs of 10 iterations at its own settings, on random weights."
-        )
-    return Findings([_table_1(runs), _methods(runs)], {"methods": _figure(runs, reach)}, conclusions)
+    return Findings([_table_1(runs), _methods(runs)], {"methods": _figure(runs, reach)}, [*conclusions, *cautions])
 
 
 def _table_1(runs: Runs) -> Sheet:

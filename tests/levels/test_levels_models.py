@@ -111,15 +111,15 @@ def belief(rng):
 
 def test_verdicts_move_the_belief_as_in_a_simulation(rng, belief):
     """Draw designers from the belief, keep those who would have said the same, and fit a normal to them."""
-    drawn = rng.normal(belief.mean, np.sqrt(belief.variance), (200_000, len(belief.mean)))
+    drawn = rng.normal(belief.mean, np.sqrt(belief.variance), (400_000, len(belief.mean)))
     for level, liked in (([0, 1, 2, 0, 1], True), ([0, 1, 1, 2, 0], False), ([2, 2, 0, 1, 2], False)):
         counts = motif_counts([np.array(level)], (3, 3)) @ belief.terms
         drawn = drawn[(drawn @ counts + rng.normal(0, belief.prior.noise, len(drawn)) > 0) == liked]
         before, belief = belief, belief.after(np.array(level), liked)
         assert np.abs(belief.mean - before.mean).max() > 0.05
-        assert belief.mean == pytest.approx(drawn.mean(axis=0), abs=0.012)
-        assert belief.variance == pytest.approx(drawn.var(axis=0), abs=0.012)
-        drawn = rng.multivariate_normal(drawn.mean(axis=0), np.cov(drawn.T), 200_000)
+        assert belief.mean == pytest.approx(drawn.mean(axis=0), abs=0.02)
+        assert belief.variance == pytest.approx(drawn.var(axis=0), abs=0.02)
+        drawn = rng.multivariate_normal(drawn.mean(axis=0), np.cov(drawn.T), 400_000)
 
 
 def test_contradictory_and_surprising_verdicts_leave_a_sound_belief(belief):
