@@ -3,7 +3,7 @@ BIN := .venv/bin
 READY := .venv/installed
 PACKAGES := adapters algorithms cli experiments problems
 
-.PHONY: install demo test check types bench clean
+.PHONY: install demo test check types wheel bench clean
 
 install: $(READY)
 
@@ -14,7 +14,7 @@ $(READY): pyproject.toml
 
 demo: $(READY)
 	$(BIN)/evobridge compare timetable -a deap.ga -a pymoo.ga -a nevergrad.DiscreteOnePlusOne -a ppa1 -a ppa2 \
-		--budget 3000 --runs 5 --seed 1 --out results/demo
+		--budget 3000 --runs 7 --seed 1 --out results/demo
 
 test: $(READY)
 	$(BIN)/pytest --quiet --numprocesses 2
@@ -29,6 +29,9 @@ types:
 	mkdir -p build/types/evobridge
 	for path in core/*.py core/py.typed $(PACKAGES); do ln -sfn ../../../$$path build/types/evobridge/; done
 	find -L build/types/evobridge -maxdepth 1 -type l -delete
+
+wheel: $(READY)
+	PYTHON=$(PYTHON) bash .ci/wheel
 
 bench: $(READY)
 	$(BIN)/python benchmarks/run_all.py

@@ -51,7 +51,7 @@ def solve(
     if reason := why_unfit(problem, chosen):
         raise IncompatibleError(f"{chosen.name} cannot run on {problem.name}: {reason}")
     if budget is None and seconds is None:
-        budget = problem.default_budget if algorithm is None else DEFAULT_BUDGET
+        budget = problem.default_budget if algorithm is None or chosen.sees_inside(problem) else DEFAULT_BUDGET
     result = run_once(problem, chosen, budget, seconds, seed, metering)
     if result.energy and result.energy.note:
         notice(result.energy.note)

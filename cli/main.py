@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 import evobridge
-from evobridge.cli import checking, listing, solving, studies
+from evobridge.cli import checking, designing, grammars, listing, predicting, solving, studies
 from evobridge.console import exit_statuses
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, rich_markup_mode=None, pretty_exceptions_enable=False)
@@ -24,6 +24,11 @@ app.command()(solving.solve)
 app.command()(solving.score)
 app.command()(studies.compare)
 app.command()(checking.check)
+app.command()(studies.report)
+app.command()(studies.export)
+app.command()(grammars.classify)
+app.command()(predicting.predict)
+app.command()(designing.design)
 
 
 @app.command(context_settings={"allow_extra_args": True, "ignore_unknown_options": True}, add_help_option=False)

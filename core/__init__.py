@@ -4,17 +4,21 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from evobridge import adapters as adapters
     from evobridge.algorithm import Algorithm
     from evobridge.algorithms.catalog import get_algorithm
     from evobridge.algorithms.solving import solve
     from evobridge.definition import Problem, problem
     from evobridge.errors import IncompatibleError, InputError
     from evobridge.evaluator import Evaluator
-    from evobridge.experiments.study import Study, compare
+    from evobridge.experiments.study import Study, compare, load_study
+    from evobridge.meters import Meter, MeterError
     from evobridge.moves import Moves
     from evobridge.problems.catalog import check_problem, get_problem
+    from evobridge.problems.kbounded import k_bounded
     from evobridge.result import Result
     from evobridge.spaces import Bits, Categories, Integers, Permutation, Reals, Space
+    from evobridge.trees import Trees
 
 __version__ = "0.1.0"
 
@@ -26,6 +30,8 @@ __all__ = [
     "IncompatibleError",
     "InputError",
     "Integers",
+    "Meter",
+    "MeterError",
     "Moves",
     "Permutation",
     "Problem",
@@ -33,10 +39,13 @@ __all__ = [
     "Result",
     "Space",
     "Study",
+    "Trees",
     "check_problem",
     "compare",
     "get_algorithm",
     "get_problem",
+    "k_bounded",
+    "load_study",
     "problem",
     "solve",
 ]
@@ -49,16 +58,21 @@ _HOMES = {
     "definition": ("Problem", "problem"),
     "errors": ("IncompatibleError", "InputError"),
     "evaluator": ("Evaluator",),
-    "experiments.study": ("Study", "compare"),
+    "experiments.study": ("Study", "compare", "load_study"),
+    "meters": ("Meter", "MeterError"),
     "moves": ("Moves",),
     "problems.catalog": ("check_problem", "get_problem"),
+    "problems.kbounded": ("k_bounded",),
     "result": ("Result",),
     "spaces": ("Bits", "Categories", "Integers", "Permutation", "Reals", "Space"),
+    "trees": ("Trees",),
 }
 
 if not TYPE_CHECKING:
 
     def __getattr__(name: str) -> Any:
+        if name in ("adapters", "algorithms", "experiments", "problems"):
+            return import_module(f"{__name__}.{name}")
         for module, names in _HOMES.items():
             if name in names:
                 globals()[name] = getattr(import_module(f"{__name__}.{module}"), name)

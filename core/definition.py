@@ -37,7 +37,7 @@ class Problem:
 
     default_algorithm = "anneal"
     default_budget = 100_000
-    """What `solve` uses when it is told neither an algorithm nor a limit."""
+    """What `solve` spends when it has no limit, with the default algorithm or one that sees inside the problem."""
     bound: float | None = None
     """A value that nothing can beat, but that may be out of reach. A run that does reach it ends there."""
 

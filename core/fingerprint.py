@@ -17,7 +17,7 @@ _LIBRARIES = sys.stdlib_module_names | {
     *("numpy", "numba", "llvmlite", "scipy", "pandas", "sklearn", "networkx", "nltk", "matplotlib", "torch"),
     *("deap", "pymoo", "nevergrad", "cma"),
 }
-_SCALARS = (type(None), bool, int, float, complex, str, bytes, range, slice, PurePath, enum.Enum, np.generic, np.dtype)
+SCALARS = (type(None), bool, int, float, complex, str, bytes, range, slice, PurePath, enum.Enum, np.generic, np.dtype)
 
 
 def fingerprint(*things: object) -> str:
@@ -31,7 +31,7 @@ def fingerprint(*things: object) -> str:
 
 def _parts(thing: Any, open_: dict[int, object]) -> Iterator[bytes]:
     """`open_` holds the containers being read and the functions already read, which ends cycles."""
-    if isinstance(thing, _SCALARS):
+    if isinstance(thing, SCALARS):
         yield repr(thing).encode(errors="backslashreplace")
     elif isinstance(thing, np.ndarray) and thing.dtype != object:
         yield f"{thing.dtype}{thing.shape}".encode()
@@ -41,14 +41,15 @@ def _parts(thing: Any, open_: dict[int, object]) -> Iterator[bytes]:
     else:
         open_[id(thing)] = thing
         yield type(thing).__name__.encode()
-        for member in _members(thing):
+        for member in members_of(thing):
             yield from _parts(member, open_)
         yield b"end"
         if not isinstance(thing, types.FunctionType):
             del open_[id(thing)]
 
 
-def _members(thing: Any) -> list[object]:
+def members_of(thing: Any) -> list[object]:
+    """What a fingerprint reads inside a thing that is not a scalar or an array of numbers."""
     if isinstance(thing, types.ModuleType):
         return [thing.__name__]
     if isinstance(thing, types.CodeType):

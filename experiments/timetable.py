@@ -33,6 +33,7 @@ def run(
     study = compare(
         problem, list(ALGORITHMS.values()), budget=budget, runs=runs, seed=seed, jobs=jobs, out=out / "study"
     )
+    study.require_complete()
     finals = {
         label: study.runs.best_value[study.runs.algorithm == name].to_numpy() for label, name in ALGORITHMS.items()
     }

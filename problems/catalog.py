@@ -13,6 +13,12 @@ PROBLEMS = {
     "sphere": "evobridge.problems.continuous:sphere",
     "rastrigin": "evobridge.problems.continuous:rastrigin",
     "timetable": "evobridge.problems.timetable:timetable",
+    "pcfg": "evobridge.problems.pcfg:pcfg",
+    "nk": "evobridge.problems.kbounded:nk",
+    "maxsat": "evobridge.problems.kbounded:maxsat",
+    "nk_ensemble": "evobridge.problems.nk_ensemble:nk_ensemble",
+    "recipes": "evobridge.problems.recipes:recipes",
+    "levels": "evobridge.problems.levels:levels",
 }
 
 

@@ -92,7 +92,7 @@ def test_wrong_moves_fail_the_check_and_cannot_inflate_a_result():
 def test_any_problem_can_be_walked_by_its_spaces_mutation():
     values = {
         name: [eb.solve("trap:n=30,k=3", name, budget=6_000, seed=s).best_value for s in range(5)]
-        for name in ("anneal", "hillclimber:moves=space")
+        for name in ("anneal:moves=space", "hillclimber:moves=space")
     }
     assert min(map(np.mean, values.values())) > 24
 

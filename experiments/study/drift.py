@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from evobridge.fingerprint import _SCALARS, _members, fingerprint
+from evobridge.fingerprint import SCALARS, fingerprint, members_of
 
 _WIDEST = 1_000
 _DEEPEST = 24
@@ -43,12 +43,12 @@ def steady(digest: Callable[[], str], state: Callable[[], object]) -> Iterator[s
 def _snapshot(thing: Any, open_: dict[int, object], depth: int) -> _Node:
     if isinstance(thing, int | float | np.number):
         return _Node(repr(thing), True)
-    if isinstance(thing, (*_SCALARS, np.ndarray, types.CodeType)) or not depth:
+    if isinstance(thing, (*SCALARS, np.ndarray, types.CodeType)) or not depth:
         return _Node(fingerprint(thing))
     if id(thing) in open_:
         return _Node("again")
     open_[id(thing)] = thing
-    members = _members(thing)
+    members = members_of(thing)
     nodes = [_snapshot(member, open_, depth - 1) for member in members[:_WIDEST]]
     if not isinstance(thing, types.FunctionType):
         del open_[id(thing)]
