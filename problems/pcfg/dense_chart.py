@@ -134,7 +134,7 @@ def _fold_letters(
 @kernel(_nrt=False)
 def _fill(chart: Floats, folded: Floats, length: int, variables: int, weights: Floats, at: Four, size: int) -> None:
     row, zero = row_size(length, variables), (spread(0.0), spread(0.0), spread(0.0), spread(0.0))
-    stride = np.int64(np.uint32(size)) * 4  # visibly positive, which spares the tests for a negative index
+    stride: Any = np.int64(np.uint32(size)) * 4  # visibly positive, which spares the tests for a negative index
     for width in range(3, length + 1):
         for i in range(length - width + 1):
             origin = i * (row + variables)
