@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from evobridge.console import print_table
+from evobridge.wording import counted
 
 if TYPE_CHECKING:
     from evobridge.algorithms.designer.studio import Studio
@@ -36,7 +37,7 @@ def design(
     names = studio.notation.names
     print(
         f"Read {len(studio.good)} good and {len(studio.bad)} bad levels"
-        + (f", and {_counted(len(studio.verdicts), 'verdict')}." if studio.verdicts else ".")
+        + (f", and {counted(len(studio.verdicts), 'verdict')}." if studio.verdicts else ".")
         + f" Blocks ({len(names)}): {', '.join(map(repr, names[:30]))}{', ...' if len(names) > 30 else ''}\n"
     )
     interrupted = False
@@ -47,7 +48,7 @@ def design(
             interrupted = isinstance(ending, KeyboardInterrupt)
             print()
             studio.reload()  # Ctrl-C may have come between saving a verdict and learning from it
-        print(f"\n{_counted(len(studio.verdicts), 'verdict')} saved. Run the same command to go on.\n", flush=True)
+        print(f"\n{counted(len(studio.verdicts), 'verdict')} saved. Run the same command to go on.\n", flush=True)
     levels = studio.design()
     files = studio.save(levels)
     for title, liked in (("Motifs that you seem to like", True), ("Motifs that you seem to dislike", False)):
@@ -55,7 +56,7 @@ def design(
             (studio.notation.write(motif), round(weight, 2), *seen) for motif, weight, *seen in studio.strongest(liked)
         ]
         print_table(("motif", "weight", "in good", "in bad"), rows, title)
-    print(f"Saved {_counted(len(levels), 'new level')} in {out}: {', '.join(files)}")
+    print(f"Saved {counted(len(levels), 'new level')} in {out}: {', '.join(files)}")
     if interrupted:
         raise typer.Exit(130)
 
@@ -99,7 +100,3 @@ def _ask() -> str:
         if answer := next((meaning for word, meaning in _ANSWERS.items() if typed in (word, word[0])), None):
             return answer
         print("Type one of y, n, s, u and q, and then Enter.")
-
-
-def _counted(number: int, noun: str) -> str:
-    return f"{number} {noun}{'' if number == 1 else 's'}"

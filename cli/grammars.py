@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 from evobridge.errors import InputError
-from evobridge.names import convert
+from evobridge.names import convert_option
 from evobridge.output import prepare_folder, staged, to_csv, to_json, write_text
 
 
@@ -36,10 +36,7 @@ def classify(
     from evobridge.problems.pcfg.alphabets import Alphabet
     from evobridge.problems.pcfg.classifying import Hit
 
-    try:
-        kind = convert(alphabet, Alphabet)
-    except ValueError as error:
-        raise InputError(f"--alphabet must be {error}, not {alphabet!r}") from None
+    kind = convert_option("--alphabet", alphabet, Alphabet)
     widths, rules = _widths(window), read_grammar(grammar)
     files = {"positive": sequences, "negative": negatives} if negatives else {"": sequences}
     sets = {label: read_sequences(path, kind, rules.letters) for label, path in files.items()}

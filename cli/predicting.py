@@ -1,15 +1,13 @@
 """`predict`."""
 
-import re
-from decimal import Decimal
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
 from evobridge.cli.options import AsJson
 from evobridge.errors import InputError
-from evobridge.names import convert
+from evobridge.names import convert_option
 from evobridge.output import staged, to_csv, to_json, write_text
 
 
@@ -28,10 +26,7 @@ def predict(
     from evobridge.problems.nk_ensemble import load_model
     from evobridge.table_numbers import Mark
 
-    try:
-        mark = convert(decimal, Mark) if decimal else None
-    except ValueError as error:
-        raise InputError(f"--decimal must be {error}, not {decimal!r}") from None
+    mark = convert_option("--decimal", decimal, Mark) if decimal else None
     if out and out.is_dir():
         raise InputError(f"{out} is a folder; --out takes a file's name")
     loaded = load_model(model)
@@ -45,18 +40,9 @@ def predict(
         while name in columns.header.cells:
             name = f"new {name}"
         lines = ([*row.cells, prediction] for row, prediction in zip(columns.rows, predictions, strict=True))
-        text = to_csv([*columns.header.cells, name], (map(_signed_number, line) for line in lines))
+        text = to_csv([*columns.header.cells, name], lines)
     if out:
         with staged(out.parent) as stage:
             write_text(stage / out.name, text)
     else:
         print(text, end="")
-
-
-def _signed_number(cell: Any) -> Any:
-    """A number that starts with a minus is no formula, and must not be marked as text."""
-    return (
-        Decimal(cell)
-        if isinstance(cell, str) and re.fullmatch(r"-[0-9]*\.?[0-9]+([eE][+-]?[0-9]{1,3})?", cell)
-        else cell
-    )

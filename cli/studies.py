@@ -77,16 +77,16 @@ def export(
 ) -> None:
     """Write a study's traces in another tool's format."""
     from evobridge.experiments.study.ioh import export_ioh
-    from evobridge.experiments.study.wording import counted
+    from evobridge.wording import counted
 
     print(f"Exported {counted(len(export_ioh(folder, ioh)), 'algorithm')} to {ioh}")
 
 
 def _print(analysis: "Analysis", folder: Path) -> None:
+    from evobridge.experiments.study.analysis import INSIDE_NOTE
     from evobridge.experiments.study.outputs import REPORT
     from evobridge.experiments.study.tables import summary_tables
     from evobridge.experiments.study.verdicts import caveats, verdicts
-    from evobridge.experiments.study.wording import INSIDE_NOTE
 
     for table in summary_tables(analysis):
         shown = _columns_that_fit(table)

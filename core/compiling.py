@@ -29,8 +29,8 @@ def kernel(function: Any = None, /, **options: Any) -> Any:
     return dispatcher
 
 
-def step(function: F) -> F:
-    """A small kernel for a hot loop: inlined, and free of numba's reference counts, so it must not allocate."""
+def inlined(function: F) -> F:
+    """A small kernel for a hot loop. It is free of numba's reference counts, so it must not allocate."""
     return kernel(forceinline=True, _nrt=False)(function)
 
 

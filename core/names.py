@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import Any, Literal, TypeVar
 
 from evobridge.errors import InputError, unknown
+from evobridge.text import read_bytes
 
 T = TypeVar("T")
 
@@ -68,10 +69,9 @@ def build(factory: Callable[..., T], options: Mapping[str, object], name: str) -
     for key, value in options.items():
         if key not in declared:
             raise unknown("option", key, declared, where=name)
-        try:
-            arguments[key] = convert(value, _wanted(declared[key])) if isinstance(value, str) else value
-        except ValueError as error:
-            raise InputError(f"{name}: {key} must be {error}, not {value!r}") from None
+        arguments[key] = (
+            convert_option(f"{name}: {key}", value, _wanted(declared[key])) if isinstance(value, str) else value
+        )
     for key, parameter in declared.items():
         if parameter.default is parameter.empty and key not in arguments:
             raise InputError(f"{name} needs the option {key}, as in {name}:{key}=...")
@@ -82,6 +82,14 @@ def _wanted(parameter: inspect.Parameter) -> Any:
     if parameter.annotation is not parameter.empty and not isinstance(parameter.annotation, str):
         return parameter.annotation
     return type(parameter.default) if isinstance(parameter.default, bool | float | str) else Any
+
+
+def convert_option(name: str, text: str, wanted: Any) -> Any:
+    """`convert`, with an InputError that names the option."""
+    try:
+        return convert(text, wanted)
+    except ValueError as error:
+        raise InputError(f"{name} must be {error}, not {text!r}") from None
 
 
 def convert(text: str, wanted: Any = Any) -> Any:
@@ -168,8 +176,7 @@ def load_user_member(name: str, kind: str, is_candidate: Callable[[object], bool
 def _run_user_file(path: Path) -> types.ModuleType:
     import cloudpickle
 
-    if not path.is_file():
-        raise InputError(f"{path}: no such file")
+    source = read_bytes(path)
     # A name of our own, as the file may be called problems.py or random.py.
     module = types.ModuleType(f"evobridge_user_{re.sub(r'[^0-9A-Za-z]', '_', path.stem)}")
     module.__file__ = str(path.resolve())
@@ -178,7 +185,7 @@ def _run_user_file(path: Path) -> types.ModuleType:
     if folder not in sys.path:
         sys.path.append(folder)  # for the file's own imports
     try:
-        exec(compile(path.read_bytes(), module.__file__, "exec"), vars(module))
+        exec(compile(source, module.__file__, "exec"), vars(module))
     except Exception as error:
         lines = [
             frame.lineno for frame in traceback.extract_tb(error.__traceback__) if frame.filename == module.__file__

@@ -2,6 +2,7 @@
 
 import csv
 import filecmp
+import html
 import io
 import json
 import math
@@ -15,6 +16,8 @@ from pathlib import Path
 from typing import Any
 
 from evobridge.errors import InputError, notice
+
+_NEGATIVE_NUMBER = re.compile(r"-[0-9]*\.?[0-9]+([eE][+-]?[0-9]{1,3})?")
 
 
 def prepare_folder(folder: str | Path) -> Path:
@@ -79,12 +82,19 @@ def to_csv(header: Sequence[str], rows: Iterable[Iterable[Any]]) -> str:
 
 def _csv_cell(value: Any) -> Any:
     if isinstance(value, str):
-        return f"'{value}" if value.lstrip()[:1] in ("=", "+", "-", "@") else value.replace("\r", " ")
+        is_formula = value.lstrip()[:1] in ("=", "+", "-", "@") and not _NEGATIVE_NUMBER.fullmatch(value)
+        return "'" * is_formula + value.replace("\r", " ")
     return None if isinstance(value, float) and math.isnan(value) else value
 
 
 def write_csv(path: Path, header: Sequence[str], rows: Iterable[Iterable[Any]]) -> Path:
     return write_text(path, to_csv(header, rows))
+
+
+def markdown_text(text: str) -> str:
+    """A user's text on one line, with nothing that Markdown or HTML would act on."""
+    text = html.escape(" ".join(text.split()), quote=False)
+    return re.sub(r"([\\`*_\[\]|~$]|^#)", r"\\\1", text)
 
 
 def file_names(names: Iterable[str]) -> dict[str, str]:

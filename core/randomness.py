@@ -8,7 +8,7 @@ from contextlib import contextmanager
 import numpy as np
 
 from evobridge.arrays import Array
-from evobridge.compiling import kernel
+from evobridge.compiling import inlined, kernel
 
 numba_random = importlib.import_module("numba._helperlib")  # the only way to save its generators
 
@@ -56,13 +56,13 @@ def _next_bits(stream: Array) -> np.uint64:
     return np.uint64(z ^ (z >> np.uint64(31)))
 
 
-@kernel(forceinline=True, _nrt=False)
+@inlined
 def below(stream: Array, n: int) -> int:
     """A whole number from 0 to n − 1, for n under 2**32."""
     return np.int64(((_next_bits(stream) >> np.uint64(32)) * np.uint64(n)) >> np.uint64(32))  # type: ignore[return-value]
 
 
-@kernel(forceinline=True, _nrt=False)
+@inlined
 def unit(stream: Array) -> float:
     """A number in [0, 1)."""
     return float(np.int64(_next_bits(stream) >> np.uint64(11))) * 2.0**-53

@@ -36,9 +36,9 @@ class Energy(NamedTuple):
 class Result:
     """One run. Values are in the problem's own sign.
 
-    `stop_reason` is "budget", "time", "optimum", "converged" (the algorithm's own stop), "stalled" (it could propose
-    nothing more) or "interrupted". `history` has the first evaluation and each improvement, and is the same for the
-    same seed; `history_seconds` has the time of each.
+    `stop_reason` is "budget", "time", "optimum", "converged" or "generations" (the algorithm's own stop), "stalled" (it
+    could propose nothing more) or "interrupted". `history` has the first evaluation and each improvement, and is the
+    same for the same seed; `history_seconds` has the time of each.
     """
 
     problem: Problem

@@ -13,7 +13,8 @@ from evobridge.experiments.energy_costs import Measure, Setting, figures, measur
 from evobridge.experiments.launch import Findings, Sheet, launch
 from evobridge.experiments.study import compare
 from evobridge.experiments.study.statistics import ALPHA, holm, least_p
-from evobridge.experiments.study.wording import counted, duration, number, p_text
+from evobridge.jobs import job_count
+from evobridge.wording import counted, duration, number, p_text
 
 _TRAP_BITS = 4
 _FEW_GENERATIONS = 50
@@ -53,7 +54,7 @@ def run(
     sizes = _sizes("sizes", sizes, (24, 1024) if quick else (512, 8192), 1)
     seconds = require_number("seconds", (0.2 if quick else 300) if seconds is None else seconds, above=True)
     runs = require_whole("runs", (4 if quick else 30) if runs is None else runs, 1)
-    jobs = 1 if jobs is None else require_whole("jobs", jobs, 1)
+    jobs = 1 if jobs is None else job_count(jobs)
     if odd := [size for size in sizes if size % _TRAP_BITS]:
         raise InputError(f"sizes must be multiples of {_TRAP_BITS}, the length of a trap, but one is {odd[0]}")
     problems = [f"maxone:n={size}" for size in sizes] + [f"trap:n={size},k={_TRAP_BITS}" for size in sizes]

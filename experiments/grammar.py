@@ -4,13 +4,14 @@ from pathlib import Path
 from typing import Any
 
 import pandas as pd
-from scipy.stats import mannwhitneyu
 
 from evobridge import limits
 from evobridge.errors import require_whole
 from evobridge.experiments.grammar_trials import HOSTS, design, protein_folds, run_trials
 from evobridge.experiments.launch import Findings, Sheet, launch
+from evobridge.experiments.study.statistics import mann_whitney
 from evobridge.figures import COLOURS, new_figure, tidy
+from evobridge.jobs import job_count
 from evobridge.output import prepare_folder
 
 GOAL = 0.435
@@ -41,7 +42,7 @@ def run(
     generations = require_whole("generations", (150 if quick else 3_000) if generations is None else generations, 1)
     budget = require_whole("budget", (200 if quick else 10_000) if budget is None else budget, 1, limits.BUDGET)
     require_whole("seed", seed, 0, limits.SEED)
-    jobs = None if jobs is None else require_whole("jobs", jobs, 1)
+    jobs = job_count(jobs)
     trials = design(protein_folds(data), runs, generations, budget, (40,) if quick else (40, 80, 160))
     prepare_folder(out)
     table = run_trials(trials, seed, jobs)
@@ -61,9 +62,8 @@ def run(
         "l1_sweep": _dots(parts["sweep"], "The L1 sweep: a dot for each run"),
         "operator_swaps": _dots(parts["swaps"], "L1, with one operator taken from the other algorithm"),
     }
-    every_run = Sheet("runs", "Every run", list(table.columns), list(table.itertuples(index=False)))
-    Findings([*sheets, every_run], figures, conclusions).save(out)
-    return Findings(sheets, figures, conclusions)
+    every_run = Sheet("runs", "Every run", list(table.columns), list(table.itertuples(index=False)), printed=False)
+    return Findings([*sheets, every_run], figures, conclusions).save(out)
 
 
 def _share(holds: Any) -> int:
@@ -118,7 +118,7 @@ def _swaps(table: pd.DataFrame) -> Sheet:
     for (name, setup), own in table.groupby(["algorithm", "setup"], sort=False):
         unchanged = table.nats[(table.algorithm == name) & (table.setup == "unchanged")]
         change = round(_median(own.nats) - _median(unchanged), 3)
-        p = float(f"{mannwhitneyu(own.nats, unchanged).pvalue:.2g}")
+        p = float(f"{mann_whitney(own.nats.to_numpy(), unchanged.to_numpy())[1]:.2g}")
         test = (None, None) if setup == "unchanged" else (change, p)
         rows.append((name, setup, _median(own.nats), *test, _share(own.nats < GOAL), _median(own.rules)))
     header = ("algorithm", "operator swapped in", "median nats", "change", "Mann-Whitney p", "% at 0.43", "rules")

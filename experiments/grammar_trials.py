@@ -6,7 +6,6 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
 
-import joblib
 import pandas as pd
 from deap.base import Toolbox
 
@@ -15,8 +14,8 @@ from evobridge.algorithms.mlgd import MLGD
 from evobridge.algorithms.pge import PGE
 from evobridge.algorithms.solving import solve
 from evobridge.algorithms.steady_state import SteadyState
-from evobridge.console import progress_bar
 from evobridge.errors import InputError
+from evobridge.jobs import in_parallel
 from evobridge.problems.pcfg import Classifier, auroc, covering_problem, read_sequences
 from evobridge.problems.pcfg.languages import Corpus, corpus
 from evobridge.randomness import derive_seed
@@ -123,13 +122,8 @@ def _sweep(name: str, populations: Sequence[int]) -> Iterator[tuple[str, dict[st
 
 def run_trials(trials: Sequence[Trial], seed: int, jobs: int | None) -> pd.DataFrame:
     """A row a run. Each has a seed of its own, so that they are independent."""
-    tasks = (joblib.delayed(_measure)(trial, derive_seed(seed, at)) for at, trial in enumerate(trials))
-    rows = []
-    with progress_bar(len(trials), "runs") as advance:
-        for row in joblib.Parallel(jobs or -1, return_as="generator")(tasks):
-            rows.append(row)
-            advance()
-    return pd.DataFrame(rows)
+    calls = [(trial, derive_seed(seed, at)) for at, trial in enumerate(trials)]
+    return pd.DataFrame(in_parallel(_measure, calls, jobs, "runs"))
 
 
 def _measure(trial: Trial, seed: int) -> dict[str, Any]:

@@ -30,6 +30,7 @@ class Sheet:
     title: str
     header: Sequence[str]
     rows: Sequence[Sequence[Any]]
+    printed: bool = True
 
 
 @dataclasses.dataclass(frozen=True)
@@ -81,5 +82,6 @@ def launch(name: str, run: Callable[..., Findings], arguments: Sequence[str] | N
         options.setdefault("out", Path("results") / (name + "-quick" * options.get("quick", False)))
         findings = build(run, options, name)
         for sheet in findings.sheets:
-            print_table(sheet.header, sheet.rows, sheet.title)
+            if sheet.printed:
+                print_table(sheet.header, sheet.rows, sheet.title)
         print(*findings.conclusions, f"Tables and figures are in {options['out']}", sep="\n")

@@ -3,8 +3,6 @@
 from pathlib import Path
 from typing import Literal
 
-from joblib import Parallel, delayed
-
 from evobridge import limits
 from evobridge.algorithms.catalog import get_algorithm
 from evobridge.algorithms.designer.network import Backpropagation
@@ -13,11 +11,11 @@ from evobridge.algorithms.designer.synthetic import PaperLoop, check_band
 from evobridge.algorithms.designer.taste import PRIORS
 from evobridge.algorithms.designer.trial import QUARTERS, Trial
 from evobridge.algorithms.solving import why_unfit
-from evobridge.console import progress_bar
 from evobridge.errors import IncompatibleError, require_whole
-from evobridge.experiments.launch import Findings, launch
+from evobridge.experiments.launch import Findings, Sheet, launch
 from evobridge.experiments.levels_findings import Runs, findings
-from evobridge.output import prepare_folder, staged, write_csv
+from evobridge.jobs import in_parallel, job_count
+from evobridge.output import prepare_folder
 from evobridge.problems.levels import levels
 from evobridge.randomness import derive_seed
 
@@ -53,7 +51,7 @@ def run(
     runs = require_whole("runs", (6 if quick else 30) if runs is None else runs, 2, 10_000)
     iterations = (2 if quick else 10) if iterations is None else iterations
     seed = require_whole("seed", seed, 0, limits.SEED)
-    workers = -1 if jobs is None else require_whole("jobs", jobs, 1, 1024)
+    jobs = job_count(jobs)
     check_band("quality", quality)
     training = Backpropagation(epochs=epochs, step=step, spread=spread)
     loop = PaperLoop(training, get_algorithm(algorithm), iterations, 1_000, band, searches, schedule, retrain)
@@ -68,22 +66,19 @@ def run(
     prepare_folder(out)
 
     cells = [(number, quarter) for number in range(runs) for quarter in QUARTERS]
-    work = (delayed(trial.run)(hidden[n], quarter, designers[n], derive_seed(seed, 1, n)) for n, quarter in cells)
-    outcomes = []
-    with progress_bar(len(cells), "levels") as advance:
-        for (number, _), done in zip(cells, Parallel(workers, return_as="generator")(work), strict=True):
-            outcomes += [(number, outcome) for outcome in done]
-            advance()
+    calls = [(hidden[n], quarter, designers[n], derive_seed(seed, 1, n)) for n, quarter in cells]
+    done = in_parallel(trial.run, calls, jobs, "levels")
+    outcomes = [(number, outcome) for (number, _), some in zip(cells, done, strict=True) for outcome in some]
     cautions = []
     if (runs, iterations, epochs, references, band, data) != (30, 10, 500, 20, (0.5, 0.6), None):
         cautions.append("The paper's figures are for 30 runs of 10 iterations at its own settings, on random weights.")
     if relabel == "motifs":
         cautions.append("The paper's loop heard of each motif, and ours only of whole levels: the labels differ.")
     table = Runs(outcomes, hidden[0].weights.size, trial.interventions)
-    found = findings(table, within_reach, cautions).save(out)
-    with staged(out) as stage:
-        write_csv(stage / "runs.csv", ("run", *outcomes[0][1]._fields), [(n, *each) for n, each in outcomes])
-    return found
+    found = findings(table, within_reach, cautions)
+    rows = [(number, *each) for number, each in outcomes]
+    every_run = Sheet("runs", "Every run", ("run", *outcomes[0][1]._fields), rows, printed=False)
+    return Findings([*found.sheets, every_run], found.figures, found.conclusions).save(out)
 
 
 if __name__ == "__main__":

@@ -5,14 +5,14 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from scipy.stats import sem, wilcoxon
+from scipy.stats import sem
 
 from evobridge.algorithms.designer.trial import CONTROL, OURS, PAPER, QUARTERS, UNGUIDED, Outcome
 from evobridge.arrays import Floats
 from evobridge.experiments.launch import Findings, Sheet
+from evobridge.experiments.study.statistics import ALPHA, paired_p
 from evobridge.figures import new_figure, series_style, tidy
 
-ALPHA = 0.05
 PUBLISHED = {  # median, mean and standard error with no, half and all interventions
     1: ((244, 70.93, 1.12), (250.5, 72.40, 0.74), (251, 73.18, 0.00)),
     2: ((270, 78.59, 0.69), (271, 78.65, 0.36), (271, 79.01, 0.00)),
@@ -44,8 +44,7 @@ class Runs:
 
     def gain(self, cell: Cell, over: Cell, field: str = "signs_right") -> tuple[float, float]:
         """The mean difference in points, and its two-sided p by Wilcoxon's signed-rank test."""
-        differences = self.of(cell, field) - self.of(over, field)
-        p = float(wilcoxon(differences).pvalue) if differences.any() else 1.0
+        p = paired_p(self.of(cell, field) - self.of(over, field))
         return float((self.per_cent(cell, field) - self.per_cent(over, field)).mean()), p
 
 

@@ -3,20 +3,20 @@
 from pathlib import Path
 from typing import Any, NamedTuple
 
-import joblib
 import numpy as np
-from scipy.stats import wilcoxon
 
 from evobridge import limits
 from evobridge.algorithms.solving import solve
-from evobridge.console import progress_bar
 from evobridge.errors import InputError, logger, require_whole
 from evobridge.experiments.launch import Findings, Sheet, launch
+from evobridge.experiments.study.statistics import ALPHA, paired_p
 from evobridge.figures import COLOURS, label, new_figure, tidy
+from evobridge.jobs import in_parallel, job_count
 from evobridge.output import prepare_folder
 from evobridge.problems.nk_ensemble import Ensemble, nk_ensemble
 from evobridge.randomness import derive_seed
 from evobridge.table_numbers import Mark
+from evobridge.wording import counted
 
 FRAMEWORKS = ("deap.ga", "pymoo.ga", "nevergrad.DiscreteOnePlusOne")
 TASKS: dict[str, dict[str, Any]] = {
@@ -58,7 +58,7 @@ def run(
     """
     runs = require_whole("runs", (6 if quick else 30) if runs is None else runs, 1)
     budget = require_whole("budget", (200 if quick else 2_000) if budget is None else budget, 1, limits.BUDGET)
-    jobs = joblib.cpu_count() if jobs is None else require_whole("jobs", jobs, 1)
+    jobs = job_count(jobs)
     seeds = [derive_seed(require_whole("seed", seed, 0, limits.SEED), number) for number in range(runs)]
     if bool(data) != bool(target) or (not data and (task or ignore or decimal)):
         raise InputError("neurons: for your own table, give both --data FILE and --target COLUMN")
@@ -71,21 +71,20 @@ def run(
     work = [(name, each) for name in tasks for each in (pole_seeds if "pole" in examples[name].task else seeds)]
     found: dict[str, dict[str, list[Outcome]]] = {name: {} for name in tasks}
     rows = []
-    with progress_bar(len(work), "ensembles") as advance:
-        calls = (joblib.delayed(_try_methods)(tasks[name], each, budget) for name, each in work)
-        for (name, each), outcomes in zip(work, joblib.Parallel(jobs, return_as="generator")(calls), strict=True):
-            for method, outcome in outcomes.items():
-                found[name].setdefault(method, []).append(outcome)
-                rows.append((name, each, method, *outcome))
-            advance()
+    tried = in_parallel(_try_methods, [(tasks[name], each, budget) for name, each in work], jobs, "ensembles")
+    for (name, each), outcomes in zip(work, tried, strict=True):
+        for method, outcome in outcomes.items():
+            found[name].setdefault(method, []).append(outcome)
+            rows.append((name, each, method, *outcome))
 
     sheet, conclusions = _summary(found, examples)
     first = next(iter(tasks))
     curve, figure = _robustness(first, examples[first], seeds[0])
     figures = {"held_out": _held_out_figure(found, examples), "robustness": figure}
-    every_run = Sheet("runs", "", ("task", "seed", "method", "held_out", "share_of_optimum"), rows)
-    Findings([sheet, curve, every_run], figures, conclusions).save(out)
-    return Findings([sheet, curve], figures, conclusions)
+    every_run = Sheet(
+        "runs", "Every run", ("task", "seed", "method", "held_out", "share_of_optimum"), rows, printed=False
+    )
+    return Findings([sheet, curve, every_run], figures, conclusions).save(out)
 
 
 def _try_methods(options: dict[str, Any], seed: int, budget: int) -> dict[str, Outcome]:
@@ -126,15 +125,15 @@ def _summary(found: dict[str, dict[str, list[Outcome]]], examples: dict[str, Ens
             lead[np.isclose(chosen, values, rtol=1e-12, atol=0)] = 0
             test: tuple[Any, ...] = (None, None, None)
             if method != CHOSEN:
-                p = float(wilcoxon(lead).pvalue) if np.count_nonzero(lead) > 1 else 1.0
+                p = paired_p(lead)
                 test = (int((lead > 0).sum()), int((lead < 0).sum()), _rounded(p, 2))
                 verdict = "better than" if np.median(lead[lead != 0] if lead.any() else 0) > 0 else "worse than"
-                verdicts[verdict if p < 0.05 else "not shown to differ from"].append(method)
+                verdicts[verdict if p < ALPHA else "not shown to differ from"].append(method)
             spread = _rounded(values.std(ddof=1), 2) if len(values) > 1 else None
             share = _rounded(np.mean(shares), 3) if shares else None
             rows.append((name, examples[name].metric, method, _rounded(values.mean(), 4), spread, share, *test))
         said = "; ".join(f"{verdict} {', '.join(others)}" for verdict, others in verdicts.items() if others)
-        conclusions.append(f"{name}, {len(chosen)} seed{'s' * (len(chosen) > 1)}: the chosen ensemble is {said}.")
+        conclusions.append(f"{name}, {counted(len(chosen), 'seed')}: the chosen ensemble is {said}.")
     if any("pole" in problem.task for problem in examples.values()):
         conclusions.append("Five of the 625 starts are upright and at rest, so a score of 5 or less shows no control.")
     conclusions.append("Each test is a two-sided Wilcoxon signed-rank test at 0.05, paired by seed and not corrected.")

@@ -9,6 +9,7 @@ from evobridge.algorithms.solving import solve
 from evobridge.errors import require_whole
 from evobridge.experiments.launch import Findings, Sheet, launch
 from evobridge.figures import COLOURS, new_figure, tidy
+from evobridge.jobs import job_count
 from evobridge.output import prepare_folder, staged
 from evobridge.problems.catalog import get_problem
 from evobridge.problems.recipes.problem import MOST_ALIKE, Recipes
@@ -31,7 +32,7 @@ def run(
 ) -> Findings:
     """Evolve 128 known recipes for 100 generations, as in the paper, and write a cookbook. It is a single run."""
     generations = require_whole("generations", (20 if quick else 100) if generations is None else generations, 1, 10**6)
-    require_whole("jobs", 1 if jobs is None else jobs, 1)
+    job_count(jobs)
     problem = get_problem("recipes", path=data, foods=foods, diet=diet, avoid=avoid)
     assert isinstance(problem, Recipes)
     prepare_folder(out)

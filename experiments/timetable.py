@@ -4,10 +4,10 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from scipy.stats import mannwhitneyu
 
 from evobridge.experiments.launch import Findings, Sheet, launch
 from evobridge.experiments.study import Study, compare
+from evobridge.experiments.study.statistics import ALPHA, mann_whitney
 from evobridge.figures import COLOURS, new_figure, tidy
 from evobridge.problems.catalog import get_problem
 
@@ -53,8 +53,8 @@ def _conclusions(finals: dict[str, Any]) -> list[str]:
     ours = sorted(finals, key=lambda label: -finals[label].mean())
     papers = sorted(PAPER, key=lambda label: -PAPER[label][1])
     verdict = "as in the paper" if ours == papers else f"not the paper's order ({', '.join(papers)})"
-    p = mannwhitneyu(finals["PPA-2"], finals["HillClimber"]).pvalue
-    found = "a significant difference" if p < 0.05 else "no significant difference"
+    _, p = mann_whitney(finals["PPA-2"], finals["HillClimber"])
+    found = "a significant difference" if p < ALPHA else "no significant difference"
     return [
         f"By mean, best first: {', '.join(ours)}, {verdict}.",
         f"PPA-2 against the hill climber: {found} (Mann-Whitney p = {p:.2g}).",

@@ -5,9 +5,12 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from evobridge.algorithms.designer.lanes import (
+from evobridge.arrays import Array, Floats, Ints
+from evobridge.compiling import inlined, kernel
+from evobridge.errors import InputError, require_number, require_whole
+from evobridge.lanes import (
     ROUNDER,
-    WIDTH,
+    SINGLES,
     Lanes,
     aligned,
     larger,
@@ -17,9 +20,6 @@ from evobridge.algorithms.designer.lanes import (
     times_two_to,
     total,
 )
-from evobridge.arrays import Array, Floats, Ints
-from evobridge.compiling import kernel
-from evobridge.errors import InputError, require_number, require_whole
 from evobridge.randomness import below, new_stream
 
 MOST_HIDDEN = 4_096
@@ -126,7 +126,7 @@ class _Layers(NamedTuple):
 
 
 def _whole_lanes(count: int) -> int:
-    return -(-count // WIDTH) * WIDTH
+    return -(-count // SINGLES) * SINGLES
 
 
 def _input_rows(shape: tuple[int, ...]) -> Ints:
@@ -135,7 +135,7 @@ def _input_rows(shape: tuple[int, ...]) -> Ints:
     return np.ascontiguousarray(blocks + shape[0] * np.arange(len(shape)))
 
 
-@kernel(forceinline=True, _nrt=False)
+@inlined
 def sigmoid(x: Lanes, slope: np.float32) -> Lanes:
     """1 / (1 + exp(−slope × x)), to float32's precision."""
     power = smaller(larger(x * (slope * np.float32(-1 / np.log(2))), -40), 40)
@@ -160,23 +160,23 @@ def _train(layers: _Layers, cases: Array, rate: float, mean: bool, epochs: int, 
             _backward(layers, batch)
 
 
-@kernel(forceinline=True, _nrt=False)
+@inlined
 def _forward(layers: _Layers, batch: Array) -> None:
     inner, outer, hidden, outputs, inputs, shape, slope = layers
     width = hidden.shape[1]
     for case in range(len(batch)):
         motif = batch[case] >> np.uint32(1)
-        for unit in range(0, width, WIDTH):
+        for unit in range(0, width, SINGLES):
             sums = load(inner, inner.size - width + unit)
             for place in range(len(shape)):
                 sums += load(inner, inputs[motif, place] + unit)
             store(hidden, case * width + unit, sums)
-    for at in range(0, len(batch) * width, WIDTH):
+    for at in range(0, len(batch) * width, SINGLES):
         store(hidden, at, sigmoid(load(hidden, at), slope))
     for case in range(len(batch)):
         active = load(hidden, case * width)
         good, bad = active * load(outer, 0), active * load(outer, width)
-        for unit in range(WIDTH, width, WIDTH):
+        for unit in range(SINGLES, width, SINGLES):
             active = load(hidden, case * width + unit)
             good += active * load(outer, unit)
             bad += active * load(outer, width + unit)
@@ -184,20 +184,20 @@ def _forward(layers: _Layers, batch: Array) -> None:
         outputs[2, case], outputs[3, case] = batch[case] & 1, 1 - (batch[case] & 1)
 
 
-@kernel(forceinline=True, _nrt=False)
+@inlined
 def _output_steps(outputs: Array, slope: np.float32, rate: np.float32) -> None:
     """Replace each output unit's input by −`rate` times the error's derivative by it."""
-    for at in range(0, outputs.size // 2, WIDTH):
+    for at in range(0, outputs.size // 2, SINGLES):
         output, target = sigmoid(load(outputs, at), slope), load(outputs, outputs.size // 2 + at)
         store(outputs, at, rate * slope * (target - output) * output * (1 - output))
 
 
-@kernel(forceinline=True, _nrt=False)
+@inlined
 def _backward(layers: _Layers, batch: Array) -> None:
     """Take the batch's step. Only the rows of inputs that are 1 change, and `_forward` has done with them."""
     inner, outer, hidden, outputs, inputs, shape, slope = layers
     width = hidden.shape[1]
-    for unit in range(0, width, WIDTH):
+    for unit in range(0, width, SINGLES):
         to_good, to_bad = load(outer, unit), load(outer, width + unit)
         from_good, from_bad, biases = to_good * slope, to_bad * slope, load(inner, inner.size - width + unit)
         for case in range(len(batch)):

@@ -9,7 +9,7 @@ import numpy as np
 from evobridge import limits
 from evobridge.algorithm import Algorithm, too_large
 from evobridge.arrays import Array, Floats, Ints
-from evobridge.compiling import kernel
+from evobridge.compiling import inlined, kernel
 from evobridge.definition import Problem
 from evobridge.errors import require_number, require_whole
 from evobridge.evaluator import Evaluator
@@ -118,7 +118,7 @@ def _breed(
     return len(improved_at), improvements
 
 
-@kernel(forceinline=True, _nrt=False)
+@inlined
 def _tournament(losses: Floats, stream: Array) -> int:
     first, second = below(stream, len(losses)), below(stream, len(losses))
     return first if losses[first] <= losses[second] else second

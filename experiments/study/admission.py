@@ -12,11 +12,11 @@ from evobridge.errors import InputError, notice
 from evobridge.experiments.study.identity import algorithm_digest, problem_digest, shown_settings
 from evobridge.experiments.study.plan import Entry, Plan
 from evobridge.experiments.study.store import Store
-from evobridge.experiments.study.wording import limits_text
 from evobridge.experiments.study.work import Task, environment
 from evobridge.metering import Metering
 from evobridge.output import to_json
 from evobridge.randomness import derive_seed, seeded_globals
+from evobridge.wording import limits_text
 
 _DONE = "SELECT 1 FROM runs WHERE error IS NULL"
 

@@ -20,7 +20,12 @@ from evobridge.experiments.study.statistics import (
     standings,
 )
 from evobridge.experiments.study.store import Store
-from evobridge.experiments.study.wording import INSIDE_MARK
+
+INSIDE_MARK = " †"
+INSIDE_NOTE = (
+    "† sees inside the problem (incremental moves or an exact method), so its evaluations are not the same coin as "
+    "the others'. Compare it by seconds."
+)
 
 
 @dataclass(frozen=True)

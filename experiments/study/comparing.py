@@ -5,7 +5,6 @@ from collections.abc import Generator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-import joblib
 import numpy as np
 
 from evobridge import limits
@@ -22,11 +21,12 @@ from evobridge.experiments.study.results import Selection, Study, read_study
 from evobridge.experiments.study.shipping import pack
 from evobridge.experiments.study.store import Store, expect_many_runs, writing
 from evobridge.experiments.study.study_file import is_study_file, read_study_file
-from evobridge.experiments.study.wording import counted
 from evobridge.experiments.study.work import METERING, Outcome, perform
+from evobridge.jobs import job_count
 from evobridge.metering import Metering, metering_for
 from evobridge.meters import Meter
 from evobridge.output import prepare_folder
+from evobridge.wording import counted
 
 DEFAULT_RUNS = 10
 
@@ -53,7 +53,7 @@ def compare(
     runs.csv and, unless `report` is false, its report; the same call again does only the runs that are missing.
     A run that fails is recorded, and the others go on. `energy` and `watts` are as in `solve`.
     """
-    jobs = None if jobs is None else require_whole("jobs", jobs, 1)
+    jobs = None if jobs is None else job_count(jobs)
     options = {"budget": budget, "seconds": seconds, "runs": runs, "seed": seed, "energy": energy, "watts": watts}
     plan, metering = _plan(problems, algorithms, {**options, "out": None if out is None else str(out)})
     with contextlib.ExitStack() as stack:
@@ -149,7 +149,7 @@ def _local_jobs(jobs: int | None, metering: Metering | None) -> int:
         if jobs not in (None, 1):
             notice("a meter sees the whole machine, so the runs are done one at a time")
         return 1
-    return jobs or int(joblib.cpu_count())
+    return job_count(jobs)
 
 
 def _run(store: Store, admitted: Admitted, outcomes: Generator[Outcome, None, None]) -> None:

@@ -18,10 +18,10 @@ from evobridge.experiments.study.outputs import REPORT, write_runs
 from evobridge.experiments.study.statistics import effect_size
 from evobridge.experiments.study.store import Store
 from evobridge.experiments.study.verdicts import caveats, verdicts
-from evobridge.experiments.study.wording import counted, duration, number, p_text
 from evobridge.figures import render, series_style
 from evobridge.output import file_names, to_json, write_bytes, write_csv, write_text
 from evobridge.pages import render_page
+from evobridge.wording import counted, duration, number, p_text
 
 MOST_DRAWN = 24
 """Problems past this many get tables but no figures, which take about a second each."""

@@ -12,8 +12,8 @@ import numpy as np
 from evobridge.arrays import Floats
 from evobridge.errors import InputError
 from evobridge.experiments.study.store import Store, reading
-from evobridge.experiments.study.wording import counted
 from evobridge.result import Sample
+from evobridge.wording import counted
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -106,21 +106,29 @@ def runs_needed(tests: int) -> int:
 
 
 def _best_case(n: int, m: int) -> float:
-    return _mann_whitney(np.arange(float(n)), np.arange(float(n), n + m))[1]
+    return mann_whitney(np.arange(float(n)), np.arange(float(n), n + m))[1]
 
 
-def _mann_whitney(a: Floats, b: Floats) -> tuple[float, float]:
-    """A and p. With ties scipy approximates, and for a few runs can give a p that no exact test could."""
+def mann_whitney(a: Floats, b: Floats) -> tuple[float, float]:
+    """Vargha and Delaney's A, and p.
+
+    With ties scipy approximates, and for a few runs can give a p that no exact test could.
+    """
     if np.all(a == a[0]) and np.all(b == a[0]):
         return 0.5, 1.0
     found = stats.mannwhitneyu(a, b, method="auto" if max(len(a), len(b)) <= 200 else "asymptotic")
     return 1 - float(found.statistic) / (len(a) * len(b)), max(float(found.pvalue), least_p(len(a), len(b)))
 
 
+def paired_p(differences: Floats) -> float:
+    """The two-sided p of Wilcoxon's signed-rank test, for runs that come in pairs."""
+    return float(stats.wilcoxon(differences).pvalue) if np.count_nonzero(differences) > 1 else 1.0
+
+
 def pairwise(samples: Mapping[str, Floats]) -> list[Pair]:
     """Two-sided Mann-Whitney tests of every pair, corrected together."""
     names = list(itertools.combinations(samples, 2))
-    tested = [_mann_whitney(samples[a], samples[b]) for a, b in names]
+    tested = [mann_whitney(samples[a], samples[b]) for a, b in names]
     sizes = [(len(samples[a]), len(samples[b])) for a, b in names]
     hopeless = {size: _best_case(*size) * len(names) >= ALPHA for size in set(sizes)}
     return [

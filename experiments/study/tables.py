@@ -6,9 +6,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from evobridge.experiments.study.analysis import Analysis, Contest
+from evobridge.experiments.study.analysis import INSIDE_NOTE, Analysis, Contest
 from evobridge.experiments.study.energy_use import energy_use, source_text
-from evobridge.experiments.study.wording import INSIDE_NOTE, digits_to_tell_apart, limits_text, number
+from evobridge.output import markdown_text
+from evobridge.wording import digits_to_tell_apart, limits_text, number
 
 _LATEX = {
     **{character: "\\" + character for character in "&%$#_{}"},
@@ -122,20 +123,15 @@ def pairwise_rows(analysis: Analysis) -> tuple[list[str], list[list[Any]]]:
     return ["problem", "first", "second", "vargha_delaney_a", "p", "holm_p", "result"], rows
 
 
-def _markdown_text(text: str) -> str:
-    text = " ".join(text.split()).replace("&", "&amp;").replace("<", "&lt;").replace(">", "&gt;")
-    return re.sub(r"([\\`*_\[\]|~$#])", r"\\\1", text)
-
-
 def to_markdown(tables: Sequence[Table], notes: Sequence[str]) -> str:
     lines = []
     for table in tables:
-        rows = [[_markdown_text(cell) for cell in row] for row in table.rows]
+        rows = [[markdown_text(cell) for cell in row] for row in table.rows]
         if table.bold is not None:
             rows[table.bold][0] = f"**{rows[table.bold][0]}**"
-        grid = [list(map(_markdown_text, table.header)), [":--", *["--:"] * (len(table.header) - 1)], *rows]
-        lines += [f"### {_markdown_text(table.title)}", "", *(f"| {' | '.join(row)} |" for row in grid), ""]
-    return "\n".join([*lines, "\n\n".join(map(_markdown_text, notes)), ""])
+        grid = [list(map(markdown_text, table.header)), [":--", *["--:"] * (len(table.header) - 1)], *rows]
+        lines += [f"### {markdown_text(table.title)}", "", *(f"| {' | '.join(row)} |" for row in grid), ""]
+    return "\n".join([*lines, "\n\n".join(map(markdown_text, notes)), ""])
 
 
 def _latex_text(text: str) -> str:

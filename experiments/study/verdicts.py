@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from evobridge.experiments.study.analysis import Analysis, Contender, Contest
 from evobridge.experiments.study.statistics import ALPHA, Ranking, effect_size, runs_needed
-from evobridge.experiments.study.wording import counted, digits_to_tell_apart, listed, number, p_text
+from evobridge.wording import counted, digits_to_tell_apart, listed, number, p_text
 
 
 class Verdict(NamedTuple):

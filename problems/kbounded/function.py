@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from evobridge.arrays import Array, Floats, Ints
-from evobridge.compiling import kernel
+from evobridge.compiling import inlined, kernel
 from evobridge.errors import InputError, require_whole
 
 MOST_TABLE_ENTRIES = 100_000_000
@@ -107,7 +107,7 @@ def _table(source: Any, size: int, what: str) -> Floats:
     return table.ravel(order="F")  # nested as table[first][second], the first variable varies fastest
 
 
-@kernel(forceinline=True, _nrt=False)
+@inlined
 def table_index(x: Array, function: Subfunctions, s: int) -> int:
     """Where in `tables` subfunction s has its value."""
     index = np.int64(function.offsets[s])

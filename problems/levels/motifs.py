@@ -7,7 +7,7 @@ A table of weights has an axis for each place in the motif, so that flattened it
 import numpy as np
 
 from evobridge.arrays import Array, Floats, Ints
-from evobridge.compiling import kernel
+from evobridge.compiling import inlined, kernel
 from evobridge.errors import InputError, require_whole
 
 MOST_BLOCKS = 1_000
@@ -49,7 +49,7 @@ def motifs_of(levels: Array, shape: tuple[int, ...]) -> Ints:
     return numbers
 
 
-@kernel(forceinline=True, _nrt=False)
+@inlined
 def span_value(level: Ints, first: int, last: int, weights: Floats, blocks: int, size: int) -> float:
     """The sum of the weights of the motifs that start from `first` up to, but not at, `last`."""
     highest, motif = 1, 0

@@ -1,9 +1,8 @@
 """The files that keep what is known of a designer: the learned weights, and their verdicts."""
 
-import json
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,11 +11,11 @@ from evobridge.errors import InputError
 from evobridge.output import to_json, write_json, write_text
 from evobridge.problems.levels.motifs import table_shape
 from evobridge.problems.levels.notation import Notation
-from evobridge.text import read_text
+from evobridge.stored import Format
 
 MOST_VERDICTS = 1_000
 
-_VERSION = 1
+_TASTE, _VERDICTS = (Format(kind, 1, f"a {kind}.json that `evobridge design` wrote") for kind in ("taste", "verdicts"))
 
 
 class Verdict(NamedTuple):
@@ -26,11 +25,11 @@ class Verdict(NamedTuple):
 
 def write_taste(path: Path, weights: Floats, notation: Notation) -> Path:
     content = {"blocks": notation.names, "separator": notation.separator, "motif": weights.ndim}
-    return write_json(path, {**_heading("taste"), **content, "weights": weights.ravel().round(5)})
+    return write_json(path, {**_TASTE.heading(), **content, "weights": weights.ravel().round(5)})
 
 
 def read_taste(path: str | Path) -> tuple[Floats, Notation]:
-    content = _read(path, "taste")
+    content = _TASTE.read(path)
     try:
         names, separator = content["blocks"], content["separator"]
         if not _is_text(names) or len(set(names)) < len(names) or not isinstance(separator, str):
@@ -48,12 +47,12 @@ def read_taste(path: str | Path) -> tuple[Floats, Notation]:
 def write_verdicts(path: Path, verdicts: Sequence[Verdict]) -> Path:
     """One verdict a line, so that a designer can correct or delete one."""
     rows = ",\n".join(to_json({"liked": liked, "level": level}) for level, liked in verdicts)
-    return write_text(path, f'{to_json(_heading("verdicts"))[:-1]}, "verdicts": [\n{rows}\n]}}\n')
+    return write_text(path, f'{to_json(_VERDICTS.heading())[:-1]}, "verdicts": [\n{rows}\n]}}\n')
 
 
 def read_verdicts(path: Path) -> list[Verdict]:
     """The verdicts so far, oldest first; none if there is no such file."""
-    rows = _read(path, "verdicts").get("verdicts") if path.exists() else []
+    rows = _VERDICTS.read(path).get("verdicts") if path.exists() else []
     if not isinstance(rows, list):
         raise InputError(f"{path} is damaged: it has no list of verdicts")
     if len(rows) > MOST_VERDICTS:
@@ -64,22 +63,6 @@ def read_verdicts(path: Path) -> list[Verdict]:
                 f'{path}, verdict {number}: it needs "liked" (true or false) and "level" (a list of names)'
             )
     return [Verdict(row["level"], row["liked"]) for row in rows]
-
-
-def _heading(kind: str) -> dict[str, Any]:
-    return {"format": f"evobridge {kind}", "version": _VERSION}
-
-
-def _read(path: str | Path, kind: str) -> dict[str, Any]:
-    try:
-        content = json.loads(read_text(path))
-    except (json.JSONDecodeError, RecursionError) as error:
-        raise InputError(f"{path} is not valid JSON: {error}") from None
-    if not isinstance(content, dict) or content.get("format") != _heading(kind)["format"]:
-        raise InputError(f"{path} is not a {kind}.json that `evobridge design` wrote")
-    if content.get("version") != _VERSION:
-        raise InputError(f"{path} is of version {content.get('version')!r}, and this evobridge reads {_VERSION}")
-    return content
 
 
 def _is_text(names: object) -> bool:

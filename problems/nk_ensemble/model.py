@@ -1,6 +1,5 @@
 """A chosen ensemble as a file, which predicts without the data that it was chosen on."""
 
-import json
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -12,14 +11,14 @@ from evobridge.errors import InputError
 from evobridge.problems.nk_ensemble.features import Columns, Feature, category_key, encode, find_header
 from evobridge.problems.nk_ensemble.network import Network, probe_rows
 from evobridge.problems.nk_ensemble.poles import FORCE
+from evobridge.stored import Format
 from evobridge.table_numbers import Mark
 from evobridge.tables import read_table
-from evobridge.text import read_text
 
 TASKS = ("mackey_glass", "single_pole", "double_pole", "regression", "classification")
 MOST_PROBE_VALUES = 100_000_000
 
-_FORMAT, _VERSION = "evobridge nk_ensemble", 1
+_FORMAT = Format("nk_ensemble", 1, "a whole model.json, as `evobridge solve nk_ensemble --out DIR` writes it")
 _SETTLE = 3
 
 
@@ -68,8 +67,7 @@ class Model:
 
     def to_json(self) -> dict[str, Any]:
         return {
-            "format": _FORMAT,
-            "version": _VERSION,
+            **_FORMAT.heading(),
             "task": self.task,
             "target": self.target,
             "classes": self.classes,
@@ -83,15 +81,7 @@ class Model:
 def load_model(path: str | Path) -> Model:
     """The model.json that `solve nk_ensemble --out DIR` writes, or that folder."""
     path = Path(path) / "model.json" if Path(path).is_dir() else Path(path)
-    text = read_text(path)
-    try:
-        content = json.loads(text)
-    except (ValueError, RecursionError):
-        content = None
-    if not isinstance(content, dict) or content.get("format") != _FORMAT:
-        raise InputError(f"{path} is not a whole model.json, as `evobridge solve nk_ensemble --out DIR` writes it")
-    if content.get("version") != _VERSION:
-        raise InputError(f"{path} is of version {content.get('version')!r}, and this evobridge reads {_VERSION}")
+    content = _FORMAT.read(path)
     try:
         return _from_json(content)
     except (KeyError, TypeError, ValueError) as error:

@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from evobridge.arrays import Floats, Ints
-from evobridge.compiling import kernel
-from evobridge.problems.pcfg.lanes import LANES, load, multiply_add, spread, store
+from evobridge.compiling import inlined, kernel
+from evobridge.lanes import DOUBLES, load_nth, multiply_add, spread, store_nth
 from evobridge.problems.pcfg.layout import BLOCK, Layout
 
 
@@ -49,7 +49,7 @@ def live_plan(probabilities: Floats, layout: Layout) -> Plan:
     return Plan(blocks[:block_count], uses[:use_count], weights[:use_count])
 
 
-@kernel(forceinline=True, _nrt=False)
+@inlined
 def row_size(length: int, variables: int) -> int:
     """Odd, so that the cells of a column do not crowd into a few of the cache's sets."""
     return (length + 1) * variables | 1
@@ -58,11 +58,11 @@ def row_size(length: int, variables: int) -> int:
 @kernel
 def new_chart(length: int, variables: int) -> Floats:
     """Uninitialised, and starting on a cache line so that no eight straddles two."""
-    room = np.empty((length * row_size(length, variables) + 1) * LANES)
-    return room[-np.int64(room.ctypes.data) // 8 % LANES :]
+    room = np.empty((length * row_size(length, variables) + 1) * DOUBLES)
+    return room[-np.int64(room.ctypes.data) // 8 % DOUBLES :]
 
 
-@kernel(forceinline=True, _nrt=False)
+@inlined
 def left_widths(widths: Ints, left: int, right: int, width: int) -> tuple[int, int]:
     """The range of letters that the left child can take of `width`. A lexical child leaves one split or none."""
     return max(widths[left, 0], width - widths[right, 1]), min(widths[left, 1], width - widths[right, 0]) + 1
@@ -78,7 +78,7 @@ def inside(chart: Floats, length: int, widths: Ints, plan: Plan) -> None:
         for v in range(variables):
             if widths[v, 1] > 1:
                 for i in range(length - width + 1):
-                    store(chart, i * row + (i + width) * variables + v, zero)
+                    store_nth(chart, i * row + (i + width) * variables + v, zero)
         end = np.uint64(0)  # unsigned, which spares a test for a negative index
         for b in range(len(blocks)):
             left, r0, r1, r2, r3 = blocks[b, 0], blocks[b, 1], blocks[b, 2], blocks[b, 3], blocks[b, 4]
@@ -91,17 +91,17 @@ def inside(chart: Floats, length: int, widths: Ints, plan: Plan) -> None:
                 cell = origin + width * variables
                 s0 = s1 = s2 = s3 = zero
                 for k in range(low, high):
-                    first, second = load(chart, origin + k * variables + left), cell + k * row
-                    s0 = multiply_add(first, load(chart, second + r0), s0)
-                    s1 = multiply_add(first, load(chart, second + r1), s1)
-                    s2 = multiply_add(first, load(chart, second + r2), s2)
-                    s3 = multiply_add(first, load(chart, second + r3), s3)
+                    first, second = load_nth(chart, origin + k * variables + left), cell + k * row
+                    s0 = multiply_add(first, load_nth(chart, second + r0), s0)
+                    s1 = multiply_add(first, load_nth(chart, second + r1), s1)
+                    s2 = multiply_add(first, load_nth(chart, second + r2), s2)
+                    s3 = multiply_add(first, load_nth(chart, second + r3), s3)
                 for use in range(begin, end):
                     parent = cell + uses[use, 1]
-                    total = multiply_add(spread(weights[use, 0]), s0, load(chart, parent))
+                    total = multiply_add(spread(weights[use, 0]), s0, load_nth(chart, parent))
                     total = multiply_add(spread(weights[use, 1]), s1, total)
                     total = multiply_add(spread(weights[use, 2]), s2, total)
-                    store(chart, parent, multiply_add(spread(weights[use, 3]), s3, total))
+                    store_nth(chart, parent, multiply_add(spread(weights[use, 3]), s3, total))
 
 
 @kernel(_nrt=False)
@@ -126,27 +126,27 @@ def outside(outer: Floats, slopes: Floats, chart: Floats, length: int, widths: I
                 cell = origin + width * variables
                 d0 = d1 = d2 = d3 = s0 = s1 = s2 = s3 = zero
                 for use in range(begin, end):
-                    above = load(outer, cell + uses[use, 1])
+                    above = load_nth(outer, cell + uses[use, 1])
                     d0 = multiply_add(spread(weights[use, 0]), above, d0)
                     d1 = multiply_add(spread(weights[use, 1]), above, d1)
                     d2 = multiply_add(spread(weights[use, 2]), above, d2)
                     d3 = multiply_add(spread(weights[use, 3]), above, d3)
                 for k in range(low, high):
                     at, second = origin + k * variables + left, cell + k * row
-                    first = load(chart, at)
-                    c0, c1 = load(chart, second + r0), load(chart, second + r1)
-                    c2, c3 = load(chart, second + r2), load(chart, second + r3)
+                    first = load_nth(chart, at)
+                    c0, c1 = load_nth(chart, second + r0), load_nth(chart, second + r1)
+                    c2, c3 = load_nth(chart, second + r2), load_nth(chart, second + r3)
                     s0, s1 = multiply_add(first, c0, s0), multiply_add(first, c1, s1)
                     s2, s3 = multiply_add(first, c2, s2), multiply_add(first, c3, s3)
-                    total = multiply_add(d1, c1, multiply_add(d0, c0, load(outer, at)))
-                    store(outer, at, multiply_add(d3, c3, multiply_add(d2, c2, total)))
-                    store(outer, second + r0, multiply_add(d0, first, load(outer, second + r0)))
-                    store(outer, second + r1, multiply_add(d1, first, load(outer, second + r1)))
-                    store(outer, second + r2, multiply_add(d2, first, load(outer, second + r2)))
-                    store(outer, second + r3, multiply_add(d3, first, load(outer, second + r3)))
+                    total = multiply_add(d1, c1, multiply_add(d0, c0, load_nth(outer, at)))
+                    store_nth(outer, at, multiply_add(d3, c3, multiply_add(d2, c2, total)))
+                    store_nth(outer, second + r0, multiply_add(d0, first, load_nth(outer, second + r0)))
+                    store_nth(outer, second + r1, multiply_add(d1, first, load_nth(outer, second + r1)))
+                    store_nth(outer, second + r2, multiply_add(d2, first, load_nth(outer, second + r2)))
+                    store_nth(outer, second + r3, multiply_add(d3, first, load_nth(outer, second + r3)))
                 for use in range(begin, end):
-                    above, at = load(outer, cell + uses[use, 1]), BLOCK * np.int64(use)
-                    store(slopes, at, multiply_add(above, s0, load(slopes, at)))
-                    store(slopes, at + 1, multiply_add(above, s1, load(slopes, at + 1)))
-                    store(slopes, at + 2, multiply_add(above, s2, load(slopes, at + 2)))
-                    store(slopes, at + 3, multiply_add(above, s3, load(slopes, at + 3)))
+                    above, at = load_nth(outer, cell + uses[use, 1]), BLOCK * np.int64(use)
+                    store_nth(slopes, at, multiply_add(above, s0, load_nth(slopes, at)))
+                    store_nth(slopes, at + 1, multiply_add(above, s1, load_nth(slopes, at + 1)))
+                    store_nth(slopes, at + 2, multiply_add(above, s2, load_nth(slopes, at + 2)))
+                    store_nth(slopes, at + 3, multiply_add(above, s3, load_nth(slopes, at + 3)))

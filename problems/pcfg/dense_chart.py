@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 
 from evobridge.arrays import Floats, Ints
-from evobridge.compiling import kernel
+from evobridge.compiling import inlined, kernel
+from evobridge.lanes import DOUBLES, load_nth, multiply_add, spread, store_nth
 from evobridge.problems.pcfg.chart import Plan, row_size
-from evobridge.problems.pcfg.lanes import LANES, load, multiply_add, spread, store
 
 Four = tuple[Any, Any, Any, Any]
 
@@ -27,21 +27,26 @@ def is_dense(widths: Ints, plan: Plan) -> bool:
     return structural <= 4 and len(plan.uses) >= max(_LEAST_USES, len(widths) ** 2 // 4)
 
 
-@kernel(forceinline=True, _nrt=False)
+@inlined
 def _load_four(chart: Floats, cell: int, at: Four) -> Four:
-    return load(chart, cell + at[0]), load(chart, cell + at[1]), load(chart, cell + at[2]), load(chart, cell + at[3])
+    return (
+        load_nth(chart, cell + at[0]),
+        load_nth(chart, cell + at[1]),
+        load_nth(chart, cell + at[2]),
+        load_nth(chart, cell + at[3]),
+    )
 
 
-@kernel(forceinline=True, _nrt=False)
+@inlined
 def _store_four(chart: Floats, cell: int, at: Four, four: Four) -> None:
     """Backwards, so that a spare place, which repeats the first, is overwritten."""
-    store(chart, cell + at[3], four[3])
-    store(chart, cell + at[2], four[2])
-    store(chart, cell + at[1], four[1])
-    store(chart, cell + at[0], four[0])
+    store_nth(chart, cell + at[3], four[3])
+    store_nth(chart, cell + at[2], four[2])
+    store_nth(chart, cell + at[1], four[1])
+    store_nth(chart, cell + at[0], four[0])
 
 
-@kernel(forceinline=True, _nrt=False)
+@inlined
 def _add(sums: Four, factor: Any, four: Four) -> Four:
     return (
         multiply_add(factor, four[0], sums[0]),
@@ -51,18 +56,18 @@ def _add(sums: Four, factor: Any, four: Four) -> Four:
     )
 
 
-@kernel(forceinline=True, _nrt=False)
+@inlined
 def _rules(weights: Floats, at: int) -> Four:
     return spread(weights[at]), spread(weights[at + 1]), spread(weights[at + 2]), spread(weights[at + 3])
 
 
-@kernel(forceinline=True, _nrt=False)
+@inlined
 def _add_pairs(sums: Four, pairs: Four, weights: Floats, at: int) -> Four:
     sums = _add(_add(sums, pairs[0], _rules(weights, at)), pairs[1], _rules(weights, at + 4))
     return _add(_add(sums, pairs[2], _rules(weights, at + 8)), pairs[3], _rules(weights, at + 12))
 
 
-@kernel(forceinline=True, _nrt=False)
+@inlined
 def _add_folded(sums: Four, children: Four, folded: Floats, at: int) -> Four:
     sums = _add(sums, children[0], _load_four(folded, at, (0, 1, 2, 3)))
     sums = _add(sums, children[1], _load_four(folded, at, (4, 5, 6, 7)))
@@ -99,8 +104,8 @@ def _tabulate(widths: Ints, plan: Plan) -> tuple[Floats, Ints, int]:
 @kernel
 def dense_inside(chart: Floats, length: int, widths: Ints, plan: Plan) -> None:
     weights, members, size = _tabulate(widths, plan)
-    room = np.empty((32 * length + 1) * LANES)
-    folded = room[-np.int64(room.ctypes.data) // 8 % LANES :]
+    room = np.empty((32 * length + 1) * DOUBLES)
+    folded = room[-np.int64(room.ctypes.data) // 8 % DOUBLES :]
     _fold_letters(folded, chart, length, len(widths), weights, members, size)
     _fill(chart, folded, length, len(widths), weights, (members[0], members[1], members[2], members[3]), size)
 
@@ -116,7 +121,7 @@ def _fold_letters(
         for child in range(4):
             as_left = as_right = zero
             for place in range(4, size):
-                letter = load(chart, cell + members[place])
+                letter = load_nth(chart, cell + members[place])
                 as_left = _add(as_left, letter, _rules(weights, (place * size + child) * 4))
                 as_right = _add(as_right, letter, _rules(weights, (child * size + place) * 4))
             _store_four(folded, 32 * i + 4 * child, (0, 1, 2, 3), as_left)
@@ -124,9 +129,9 @@ def _fold_letters(
         if i + 1 < length:
             sums = zero
             for left in range(4, size):
-                first = load(chart, cell + members[left])
+                first = load_nth(chart, cell + members[left])
                 for right in range(4, size):
-                    pair = multiply_add(first, load(chart, cell + row + variables + members[right]), zero[0])
+                    pair = multiply_add(first, load_nth(chart, cell + row + variables + members[right]), zero[0])
                     sums = _add(sums, pair, _rules(weights, (left * size + right) * 4))
             _store_four(chart, cell + variables, (members[0], members[1], members[2], members[3]), sums)
 

@@ -10,9 +10,9 @@ import numpy as np
 
 from evobridge.arrays import Floats, Ints
 from evobridge.compiling import kernel
+from evobridge.lanes import DOUBLES
 from evobridge.problems.pcfg.chart import Plan, inside, live_plan, new_chart, outside, row_size
 from evobridge.problems.pcfg.dense_chart import dense_inside, is_dense
-from evobridge.problems.pcfg.lanes import LANES
 from evobridge.problems.pcfg.layout import BLOCK, Layout, Sample
 from evobridge.problems.pcfg.wide_chart import wide_inside, wide_outside
 
@@ -75,20 +75,20 @@ def _parse_group(
     """Put the scaled probabilities of up to eight sequences in `roots`."""
     longest, variables = sample.lengths[end - 1], len(widths)
     row = row_size(longest, variables)
-    for lane in range(LANES):
+    for lane in range(DOUBLES):
         s = min(first + lane, end - 1)
         for i in range(longest):
             code = sample.codes[sample.starts[s] + min(i, sample.lengths[s] - 1)]
             for v in range(variables):
                 if widths[v, 0] == 1:
-                    chart[(i * row + (i + 1) * variables + v) * LANES + lane] = emissions[code, v]
+                    chart[(i * row + (i + 1) * variables + v) * DOUBLES + lane] = emissions[code, v]
     if is_dense(widths, plan):
         dense_inside(chart, longest, widths, plan)
     else:
         inside(chart, longest, widths, plan)
     for s in range(first, end):
         n = sample.lengths[s]
-        roots[s] = chart[n * variables * LANES + s - first] if widths[0, 0] <= n <= widths[0, 1] else 0.0
+        roots[s] = chart[n * variables * DOUBLES + s - first] if widths[0, 0] <= n <= widths[0, 1] else 0.0
 
 
 @kernel(_nrt=False)
@@ -107,8 +107,8 @@ def log_probabilities(probabilities: Floats, layout: Layout, sample: Sample) -> 
     plan, short = live_plan(probabilities, layout), _short_ones(sample.lengths, len(widths))
     chart = new_chart(sample.lengths[short - 1] if short else 0, len(widths))
     roots, parses, logs = np.zeros(count), np.ones(count), np.empty(count)
-    for end in range(short, 0, -LANES):
-        first, doubtful = max(end - LANES, 0), False
+    for end in range(short, 0, -DOUBLES):
+        first, doubtful = max(end - DOUBLES, 0), False
         _parse_group(roots, chart, first, end, emissions, plan, widths, sample)
         for s in range(first, end):
             doubtful |= roots[s] == 0
@@ -149,10 +149,10 @@ def expected_counts(probabilities: Floats, layout: Layout, sample: Sample) -> tu
     plan, short = live_plan(probabilities, layout), _short_ones(sample.lengths, variables)
     longest = sample.lengths[short - 1] if short else 0
     chart, outer = new_chart(longest, variables), new_chart(longest, variables)
-    roots, logs, slopes = np.zeros(count), np.empty(count), np.zeros(plan.weights.size * LANES)
+    roots, logs, slopes = np.zeros(count), np.empty(count), np.zeros(plan.weights.size * DOUBLES)
     counts, emitted = np.zeros(len(probabilities)), np.zeros(emissions.shape)
-    for end in range(short, 0, -LANES):
-        first = max(end - LANES, 0)
+    for end in range(short, 0, -DOUBLES):
+        first = max(end - DOUBLES, 0)
         _parse_group(roots, chart, first, end, emissions, plan, widths, sample)
         _count_group(slopes, emitted, outer, roots, chart, first, end, plan, widths, sample)
     for s in range(count):
@@ -166,7 +166,7 @@ def expected_counts(probabilities: Floats, layout: Layout, sample: Sample) -> tu
         if log > -math.inf:
             wide_outside(counts, emitted, codes, digits, powers, probabilities, layout.structural, widths)
     for at in range(len(slopes)):
-        use, c = divmod(at // LANES, BLOCK)
+        use, c = divmod(at // DOUBLES, BLOCK)
         if plan.weights[use, c] > 0:
             counts[plan.uses[use, 2 + c]] += plan.weights[use, c] * slopes[at]
     for code in range(len(emitted)):
@@ -195,16 +195,16 @@ def _count_group(
     longest, variables = sample.lengths[end - 1], len(widths)
     row = row_size(longest, variables)
     for i in range(longest):
-        outer[(i * row + (i + 1) * variables) * LANES : (i + 1) * row * LANES].fill(0.0)
+        outer[(i * row + (i + 1) * variables) * DOUBLES : (i + 1) * row * DOUBLES].fill(0.0)
     for s in range(first, end):
         if roots[s] > _TRUSTED:
-            outer[sample.lengths[s] * variables * LANES + s - first] = 1 / roots[s]
+            outer[sample.lengths[s] * variables * DOUBLES + s - first] = 1 / roots[s]
     outside(outer, slopes, chart, longest, widths, plan)
     for s in range(first, end):
         for i in range(sample.lengths[s]):
             for v in range(variables):
                 if widths[v, 0] == 1:
-                    at = (i * row + (i + 1) * variables + v) * LANES + s - first
+                    at = (i * row + (i + 1) * variables + v) * DOUBLES + s - first
                     emitted[sample.codes[sample.starts[s] + i], v] += outer[at] * chart[at]
 
 

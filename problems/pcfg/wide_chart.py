@@ -9,19 +9,19 @@ import math
 import numpy as np
 
 from evobridge.arrays import Array, Floats, Ints
-from evobridge.compiling import kernel
+from evobridge.compiling import inlined, kernel
 from evobridge.problems.pcfg.chart import left_widths
 
 _NEVER = -(2**28)  # the exponent of zero
 
 
-@kernel(forceinline=True, _nrt=False)
+@inlined
 def _two_to(exponent: int) -> float:
     """2**exponent, but at least 2**-200, which is nothing beside the leading term of a sum."""
     return np.int64((max(exponent, -200) + 1023) << 52).view(np.float64)
 
 
-@kernel(forceinline=True, _nrt=False)
+@inlined
 def _put(digits: Floats, powers: Array, v: int, i: int, j: int, number: float, power: int) -> None:
     fraction, shift = math.frexp(number)
     digits[v, i, j] = digits[v, j, i] = fraction

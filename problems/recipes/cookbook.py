@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-from evobridge.output import write_text
+from evobridge.output import markdown_text, write_text
 from evobridge.pages import render_page
 from evobridge.problems.recipes.measures import duration, write_amount
 from evobridge.problems.recipes.naming import food_name
@@ -67,19 +67,14 @@ def write_cookbook(pages: Sequence[Page], preface: str, folder: Path) -> list[Pa
 
 
 def _markdown(pages: Sequence[Page], preface: str) -> Iterator[str]:
-    yield from ("# Cookbook", "", _escaped(preface), "")
+    yield from ("# Cookbook", "", markdown_text(preface), "")
     for page in pages:
-        yield from (f"## {_escaped(page.title)}", "", f"*{CAUTION}*", "", _escaped(page.facts), "")
+        yield from (f"## {markdown_text(page.title)}", "", f"*{CAUTION}*", "", markdown_text(page.facts), "")
         for warning in page.warnings:
-            yield from (f"**Check before cooking:** {_escaped(warning)}.", "")
+            yield from (f"**Check before cooking:** {markdown_text(warning)}.", "")
         yield from ("| Amount | Ingredient | Preparation |", "|---|---|---|")
-        yield from (f"| {' | '.join(map(_escaped, line))} |" for line in page.ingredients)
+        yield from (f"| {' | '.join(map(markdown_text, line))} |" for line in page.ingredients)
         yield ""
-        yield from (f"{number}. {_escaped(step)}" for number, step in enumerate(page.steps, 1))
+        yield from (f"{number}. {markdown_text(step)}" for number, step in enumerate(page.steps, 1))
         yield from ("", "```text", *(row.stem + re.sub("[`<>]", "'", row.text) for row in page.tree), "```", "")
-        yield from (_escaped(page.sources), "")
-
-
-def _escaped(text: str) -> str:
-    text = re.sub(r"&(?=#?\w+;)", "&amp;", " ".join(text.split())).replace("<", "&lt;").replace(">", "&gt;")
-    return re.sub(r"([\\`*_\[\]|~$])", r"\\\1", text)
+        yield from (markdown_text(page.sources), "")

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from evobridge.arrays import Array, Floats, Ints, Record
-from evobridge.compiling import kernel, step
+from evobridge.compiling import inlined, kernel
 from evobridge.problems.timetable.seating import Seating
 
 PLACED = np.dtype([("slot", "i8"), ("period", "i8"), ("day_bit", "i8"), ("capacity", "i8"), ("size", "i8")])
@@ -71,7 +71,7 @@ def set_up(seating: Seating, slot_of: Ints, session_of: Ints, regroup: bool) -> 
     return Board(*seating, seating.spread.copy(), placed, occupant, seated, members, busy, journal, ledger, candidate)
 
 
-@step
+@inlined
 def other_days(board: Board, seat: int) -> int:
     """The bit set of days on which a seat's student has the course's other activities."""
     days = 0
@@ -81,13 +81,13 @@ def other_days(board: Board, seat: int) -> int:
     return days
 
 
-@step
+@inlined
 def spread_change(board: Board, table: Floats, seat: int, old_day: int, new_day: int) -> float:
     days, row = other_days(board, seat), board.seats[seat].count
     return float(board.seats[seat].share * (table[row, days | new_day] - table[row, days | old_day]))
 
 
-@step
+@inlined
 def _carry(board: Board, seat: int, source: Record, target: Record) -> None:
     """Take one student from one period and day to another."""
     ledger, student = board.ledger[0], board.seats[seat].student
@@ -101,7 +101,7 @@ def _carry(board: Board, seat: int, source: Record, target: Record) -> None:
         ledger.guided += spread_change(board, board.guide, seat, source.day_bit, target.day_bit)
 
 
-@step
+@inlined
 def room_relief(placed: Record, capacity: int) -> int:
     """How many fewer students would be over capacity in a room of this size."""
     return int(max(placed.size - placed.capacity, 0) - max(placed.size - capacity, 0))
@@ -126,7 +126,7 @@ def swap_slots(board: Board, slot_a: int, slot_b: int) -> None:
         board.occupant[slot] = session
 
 
-@step
+@inlined
 def _shift(board: Board, seat: int, session: int) -> None:
     ledger, seated = board.ledger[0], board.seated[seat]
     source, target = board.placed[seated.session], board.placed[session]
@@ -143,7 +143,7 @@ def _shift(board: Board, seat: int, session: int) -> None:
     target.size += 1
 
 
-@step
+@inlined
 def transfer(board: Board, seat: int, session: int) -> None:
     """Move a student to another group of the same activity."""
     ledger = board.ledger[0]
@@ -152,14 +152,14 @@ def transfer(board: Board, seat: int, session: int) -> None:
     _shift(board, seat, session)
 
 
-@step
+@inlined
 def begin(board: Board) -> None:
     ledger = board.ledger[0]
     ledger.change = ledger.guided = 0.0
     ledger.slot_a, ledger.transfers = -1, 0
 
 
-@step
+@inlined
 def accept(board: Board) -> None:
     ledger = board.ledger[0]
     if ledger.slot_a >= 0:
@@ -172,7 +172,7 @@ def accept(board: Board) -> None:
         board.candidate[board.seats[seat].gene] = session - board.groups[session].first
 
 
-@step
+@inlined
 def reject(board: Board) -> None:
     ledger = board.ledger[0]
     for entry in range(ledger.transfers - 1, -1, -1):
@@ -181,7 +181,7 @@ def reject(board: Board) -> None:
         swap_slots(board, ledger.slot_a, ledger.slot_b)
 
 
-@step
+@inlined
 def write(board: Board, out: Ints) -> None:
     for at in range(len(out)):
         out[at] = board.candidate[at]

@@ -6,7 +6,7 @@ from collections.abc import Callable
 import numpy as np
 
 from evobridge.arrays import Array, Floats
-from evobridge.compiling import kernel, step
+from evobridge.compiling import inlined, kernel
 from evobridge.moves import Moves
 from evobridge.problems.timetable.board import (
     Board,
@@ -51,7 +51,7 @@ def _slope(spread: Floats) -> Floats:
     return slope
 
 
-@step
+@inlined
 def _transfer_gain(board: Board, seat: int, session: int) -> float:
     """What a student would gain in another group, in conflicts and spread. Rooms are left out."""
     source, target = board.placed[board.seated[seat].session], board.placed[session]
@@ -91,7 +91,7 @@ def _reseat(board: Board, seat: int) -> None:
             transfer(board, best_partner, home)
 
 
-@step
+@inlined
 def _mend(board: Board, session: int) -> None:
     """After a session has moved, find other groups for those of its students who now have a conflict or no chair."""
     placed = board.placed[session]
@@ -107,7 +107,7 @@ def _mend(board: Board, session: int) -> None:
                 _reseat(board, seat)
 
 
-@step
+@inlined
 def _outlook(board: Board, session: int, slot: int) -> float:
     """A quick guess at what moving a session gains in room and spread, taking one student to stand for all."""
     placed, target = board.placed[session], board.slots[slot]
@@ -122,7 +122,7 @@ def _outlook(board: Board, session: int, slot: int) -> float:
     return gain
 
 
-@step
+@inlined
 def _move_session(board: Board, stream: Array) -> bool:
     ledger = board.ledger[0]
     a = below(stream, len(board.groups))
@@ -138,7 +138,7 @@ def _move_session(board: Board, stream: Array) -> bool:
     return True
 
 
-@step
+@inlined
 def _move_student(board: Board, stream: Array) -> bool:
     seat = below(stream, len(board.seats))
     home = board.seated[seat].session
@@ -156,7 +156,7 @@ def _move_student(board: Board, stream: Array) -> bool:
     return True
 
 
-@step
+@inlined
 def propose(board: Board, stream: Array) -> tuple[float, float]:
     begin(board)
     ledger = board.ledger[0]

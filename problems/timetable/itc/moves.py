@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from evobridge.arrays import Array, Ints, Record
-from evobridge.compiling import kernel, step
+from evobridge.compiling import inlined, kernel
 from evobridge.moves import Moves
 from evobridge.problems.timetable.itc.costs import COMPACTNESS_WEIGHT, HARD_WEIGHT, WORKING_DAY_WEIGHT, Rules
 from evobridge.randomness import below
@@ -140,7 +140,7 @@ def _fill(state: State) -> None:
             _book(state, course, slot, 1)
 
 
-@step
+@inlined
 def _book(state: State, course: int, slot: Record, sign: int) -> None:
     """Add a lecture to the tables, or with sign −1 take it out."""
     entry = state.courses[course]
@@ -155,7 +155,7 @@ def _book(state: State, course: int, slot: Record, sign: int) -> None:
         state.load[state.curriculum[at], slot.cell] += sign
 
 
-@step
+@inlined
 def _isolation_of_adding(load: Array, curriculum: int, cell: int) -> int:
     """The change in a curriculum's isolated lectures if it got one more in this cell."""
     at, one, two = np.uint64(cell), np.uint64(1), np.uint64(2)
@@ -164,7 +164,7 @@ def _isolation_of_adding(load: Array, curriculum: int, cell: int) -> int:
     return int(((left | right) == 0) - rescued * (load[curriculum, at] == 0))
 
 
-@step
+@inlined
 def _room_and_day_change(state: State, course: int, source: Record, target: Record) -> int:
     change = state.overflow[course, target.room] - state.overflow[course, source.room]
     if source.room != target.room:
@@ -176,7 +176,7 @@ def _room_and_day_change(state: State, course: int, source: Record, target: Reco
     return int(change)
 
 
-@step
+@inlined
 def _compactness_change(state: State, course: int, other: int, source: Record, target: Record) -> int:
     """A curriculum that also has the `other` course, which moves the opposite way, does not change."""
     change = 0
@@ -236,7 +236,7 @@ def _place_stray(state: State, stream: Array) -> tuple[float, float]:
     return float(HARD_WEIGHT * ledger.hard_change + soft + soft_in), 0.0
 
 
-@step
+@inlined
 def propose(state: State, stream: Array) -> tuple[float, float]:
     ledger = state.ledger[0]
     if ledger.strays:
@@ -271,7 +271,7 @@ def propose(state: State, stream: Array) -> tuple[float, float]:
     return float(HARD_WEIGHT * hard + soft), ledger.penalty * hard + soft
 
 
-@step
+@inlined
 def accept(state: State) -> None:
     ledger = state.ledger[0]
     source, target = state.slots[ledger.slot_a], state.slots[ledger.slot_b]
@@ -290,12 +290,12 @@ def accept(state: State) -> None:
     ledger.hard += ledger.hard_change
 
 
-@step
+@inlined
 def reject(state: State) -> None:
     """Nothing was changed."""
 
 
-@step
+@inlined
 def write(state: State, out: Ints) -> None:
     for at in range(len(out)):
         out[at] = state.lectures[at].slot

@@ -1,13 +1,7 @@
-"""Numbers and lists as a report's reader wants them."""
+"""Numbers and lists as people read them."""
 
 import math
 from collections.abc import Iterable, Sequence
-
-INSIDE_MARK = " †"
-INSIDE_NOTE = (
-    "† sees inside the problem (incremental moves or an exact method), so its evaluations are not the same coin as "
-    "the others'. Compare it by seconds."
-)
 
 
 def number(value: float | None, digits: int = 5) -> str:
