@@ -1,5 +1,6 @@
 """Compile with numba so that the machine code is kept on disk, and is never stale."""
 
+import sys
 import types
 from collections.abc import Callable
 from typing import Any, TypeVar, cast, overload
@@ -7,7 +8,7 @@ from typing import Any, TypeVar, cast, overload
 import numba
 from numba.core.dispatcher import Dispatcher
 
-from evobridge.fingerprint import fingerprint
+from evobridge.fingerprint import fingerprint, fingerprint_and_modules
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -46,16 +47,18 @@ def specialise(function: F, options: dict[str, Any] | None = None, **bound: Call
     """
     scope = {**function.__globals__, **bound}
     copy = types.FunctionType(function.__code__, scope, function.__name__, function.__defaults__, function.__closure__)
-    digest = fingerprint(copy, options)
+    copy.__module__ = __name__
+    content, modules = fingerprint_and_modules((copy, options))
+    digest = fingerprint(content, modules)
     if digest not in _compiled:
         copy.__qualname__ = f"{function.__name__.strip('<>')}_{digest}"
-        copy.__module__ = __name__  # numba imports this module on loading, and a worker may not have the user's
-        _compiled[digest] = _jit(copy, options or {})
+        # On loading, numba imports the module of every kernel that is called, and a worker may not have the user's.
+        _compiled[digest] = _jit(copy, options or {}, cache=modules <= sys.modules.keys())
     return cast(F, _compiled[digest])
 
 
-def _jit(function: Callable[..., Any], options: dict[str, Any]) -> Any:
+def _jit(function: Callable[..., Any], options: dict[str, Any], cache: bool = True) -> Any:
     try:
-        return numba.njit(cache=True, **options)(function)
+        return numba.njit(cache=cache, **options)(function)
     except RuntimeError:  # no source file, or no folder that can be written: compile in memory
         return numba.njit(**options)(function)

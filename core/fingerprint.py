@@ -22,11 +22,16 @@ SCALARS = (type(None), bool, int, float, complex, str, bytes, range, slice, Pure
 
 def fingerprint(*things: object) -> str:
     """A digest of the things' content. A function counts with the globals and helpers that it uses."""
-    digest = hashlib.sha256()
-    for part in _parts(things, {}):
+    return fingerprint_and_modules(things)[0]
+
+
+def fingerprint_and_modules(thing: object) -> tuple[str, set[str]]:
+    """The digest, and the modules of the functions that it covers."""
+    digest, read = hashlib.sha256(), dict[int, object]()
+    for part in _parts(thing, read):
         digest.update(len(part).to_bytes(8, "little"))
         digest.update(part)
-    return digest.hexdigest()[:24]
+    return digest.hexdigest()[:24], {str(function.__module__) for function in read.values()}
 
 
 def _parts(thing: Any, open_: dict[int, object]) -> Iterator[bytes]:

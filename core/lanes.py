@@ -1,4 +1,4 @@
-"""A cache line of floats (sixteen float32 or eight float64) as one value inside a kernel.
+"""A cache line of numbers (sixteen float32, or eight float64 or uint64) as one value inside a kernel.
 
 numba vectorises a short loop, but spends longer on entering and leaving it than on the arithmetic, and leaves running
 sums in memory. These values stay in registers. LLVM splits them into whatever vectors the processor has.
@@ -19,7 +19,7 @@ SINGLES, DOUBLES = 16, 8
 """The lanes of each precision."""
 
 Lanes = Any
-"""Takes +, −, * and / with another of its kind or with a number."""
+"""Of floats, it takes +, −, * and / with another of its kind or with a number."""
 
 _numba: Any = extending  # its decorators have no types
 
@@ -34,6 +34,7 @@ class _LanesType(types.Type):  # type: ignore[misc]
 _KINDS = {
     types.float32: _LanesType(types.float32, ir.FloatType(), SINGLES),
     types.float64: _LanesType(types.float64, ir.DoubleType(), DOUBLES),
+    types.uint64: _LanesType(types.uint64, ir.IntType(64), DOUBLES),
 }
 _INTS = ir.VectorType(ir.IntType(32), SINGLES)
 _numba.register_model(_LanesType)(lambda manager, kind: _numba.models.PrimitiveModel(manager, kind, kind.vector))
@@ -140,6 +141,7 @@ load_nth, store_nth = _accessors(whole=True)
 spread, multiply_add, total = map(_numba.intrinsic, (_spread, _multiply_add, _total))
 larger = _binary(lambda builder, a, b: builder.select(builder.fcmp_ordered(">", a, b), a, b))
 smaller = _binary(lambda builder, a, b: builder.select(builder.fcmp_ordered("<", a, b), a, b))
+bit_or = _binary(lambda builder, a, b: builder.or_(a, b))
 times_two_to = _binary(_shifted)
 """For float32: `times_two_to(value, n + ROUNDER)` is value × 2ⁿ."""
 ROUNDER = 1.5 * 2**23

@@ -102,10 +102,12 @@ def _perform(study: str, fields: list[Any], *parcels: bytes) -> Outcome:
         worker = Worker(_IDLE_SECONDS)
     _busy[worker] = study
     try:
-        answer: Outcome | list[str] = []
-        while not isinstance(answer, Outcome):
-            answer = worker.result(worker.start(study, task, {key: at_hand[key] for key in answer}))
-        return answer
+        sent: dict[str, bytes] = {}
+        while True:
+            answer = worker.result(worker.start(study, [task], sent))
+            if isinstance(answer[0], Outcome):
+                return answer[0]
+            sent = {str(key): at_hand[str(key)] for key in answer}
     finally:
         del _busy[worker]
         _idle.append(worker)

@@ -1,21 +1,24 @@
 """Do runs in child processes."""
 
 import ctypes
+import math
 import os
 import re
 import signal
 import sys
 import threading
 import time
+from collections import deque
 from collections.abc import Generator, Iterator, Mapping, Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, wait
 from contextlib import contextmanager
 
 from joblib.externals.loky import BrokenProcessPool, ProcessPoolExecutor, process_executor
 
-from evobridge.experiments.study.work import Outcome, Task, failure, perform_remotely
+from evobridge.experiments.study.work import Answer, Outcome, Task, failure, perform_remotely
 
 _PR_SET_PDEATHSIG = 1
+_BATCH_SECONDS, _MOST_IN_A_BATCH = 0.1, 32
 
 
 class WorkerDiedError(Exception):
@@ -26,26 +29,62 @@ class WorkerDiedError(Exception):
 
 def run_in_processes(tasks: Sequence[Task], parcels: Mapping[str, bytes], jobs: int) -> Generator[Outcome, None, None]:
     """Outcomes as they come."""
-    waiting = iter(tasks)
+    queue = _Queue(tasks)
     workers = [Worker() for _ in range(min(jobs, len(tasks)))]
+    busy: dict[Future[Answer], tuple[Worker, list[Task]]] = {}
+
+    def start(worker: Worker, batch: list[Task], keys: Sequence[str] = ()) -> None:
+        if batch:
+            busy[worker.start("", batch, {key: parcels[key] for key in keys})] = worker, batch
+
     try:
-        busy = {worker.start("", task, {}): (worker, task) for worker, task in zip(workers, waiting, strict=False)}
+        for worker in workers:
+            start(worker, queue.take())
         while busy:
             for future in wait(busy, return_when=FIRST_COMPLETED).done:
-                worker, task = busy.pop(future)
+                worker, batch = busy.pop(future)
                 try:
-                    outcome = worker.result(future)
+                    answer = worker.result(future)
                 except WorkerDiedError as error:
-                    outcome = failure(task, str(error))
-                if not isinstance(outcome, Outcome):
-                    busy[worker.start("", task, {key: parcels[key] for key in outcome})] = worker, task
+                    answer = [failure(batch[0], str(error))] if len(batch) == 1 else queue.take_back(batch)
+                if lacking := [each for each in answer if isinstance(each, str)]:
+                    start(worker, batch, lacking)
                     continue
-                if (following := next(waiting, None)) is not None:
-                    busy[worker.start("", following, {})] = worker, following
-                yield outcome
+                outcomes = [each for each in answer if isinstance(each, Outcome)]
+                queue.learn(outcomes)
+                start(worker, queue.take())
+                yield from outcomes
     finally:
         for worker in workers:
             worker.stop()
+
+
+class _Queue:
+    """Hands out runs that are known to be short several at a time, as a trip to a worker costs more than one."""
+
+    def __init__(self, tasks: Sequence[Task]) -> None:
+        self._waiting = deque(tasks)
+        self._longest: dict[tuple[int, int], float] = {}
+
+    def take(self) -> list[Task]:
+        batch: list[Task] = []
+        seconds = 0.0
+        while self._waiting and len(batch) < _MOST_IN_A_BATCH:
+            seconds += self._longest.get(self._waiting[0][:2], math.inf)
+            if batch and seconds > _BATCH_SECONDS:
+                break
+            batch.append(self._waiting.popleft())
+        return batch
+
+    def learn(self, outcomes: Sequence[Outcome]) -> None:
+        for task, columns, *_ in outcomes:
+            self._longest[task[:2]] = max(self._longest.get(task[:2], 0.0), columns.get("seconds", math.inf))
+
+    def take_back(self, batch: Sequence[Task]) -> list[Outcome]:
+        """A batch that killed its worker is done again one run at a time, to find out which."""
+        self._longest |= {task[:2]: math.inf for task in batch}
+        self._waiting.extendleft(reversed(batch))
+        return []
 
 
 class Worker:
@@ -55,19 +94,19 @@ class Worker:
         self._idle_seconds = idle_seconds
         self._pool: ProcessPoolExecutor | None = None
 
-    def start(self, study: str, task: Task, parcels: Mapping[str, bytes]) -> "Future[Outcome | list[str]]":
+    def start(self, study: str, tasks: Sequence[Task], parcels: Mapping[str, bytes]) -> "Future[Answer]":
         if self._pool is None:
             self._pool = ProcessPoolExecutor(1, timeout=self._idle_seconds, initializer=_serve, initargs=(os.getpid(),))
         try:
             with _interrupts_held():
-                future: Future[Outcome | list[str]] = self._pool.submit(perform_remotely, study, task, parcels)
+                future: Future[Answer] = self._pool.submit(perform_remotely, study, tasks, parcels)
         except BrokenProcessPool:  # it died between two runs
             self.stop()
-            return self.start(study, task, parcels)
+            return self.start(study, tasks, parcels)
         return future
 
-    def result(self, future: "Future[Outcome | list[str]]") -> Outcome | list[str]:
-        """The outcome, or the keys of the parcels that it must be started with."""
+    def result(self, future: "Future[Answer]") -> Answer:
+        """The outcomes, or the keys of the parcels that it must be started with."""
         try:
             return future.result()
         except BrokenProcessPool as error:

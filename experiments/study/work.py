@@ -5,7 +5,7 @@ import json
 import pickle
 import platform
 import traceback
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from importlib import metadata
 from typing import Any, NamedTuple
 
@@ -48,6 +48,9 @@ class Outcome(NamedTuple):
     note: str | None = None
 
 
+Answer = list[Outcome] | list[str]
+
+
 def failure(task: Task, error: str) -> Outcome:
     return Outcome(task, {"stop_reason": "failed", "error": error.encode(errors="backslashreplace").decode()})
 
@@ -78,12 +81,12 @@ def perform(task: Task, find: Callable[[str], Any]) -> Outcome:
     return Outcome(task, columns, environment(), energy.note if energy else None)
 
 
-def perform_remotely(study: str, task: Task, parcels: Mapping[str, bytes]) -> Outcome | list[str]:
+def perform_remotely(study: str, tasks: Sequence[Task], parcels: Mapping[str, bytes]) -> Answer:
     """A worker is sent, unpacks and compiles each thing once: it answers with the keys of those that it lacks."""
     things = _unpacked[study] = _unpacked.pop(study, {})
     for stale in list(_unpacked)[:-_STUDIES_KEPT]:
         del _unpacked[stale]
-    lacking = [key for key in task.needs if key not in things]
+    lacking = sorted({key for task in tasks for key in task.needs} - things.keys())
     if any(key not in parcels for key in lacking):
         return lacking
 
@@ -92,7 +95,7 @@ def perform_remotely(study: str, task: Task, parcels: Mapping[str, bytes]) -> Ou
             things[key] = pickle.loads(parcels[key])
         return things[key]
 
-    return perform(task, find)
+    return [perform(task, find) for task in tasks]
 
 
 @functools.cache

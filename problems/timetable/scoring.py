@@ -11,13 +11,13 @@ import numpy as np
 
 from evobridge.arrays import Array, Floats, Ints
 from evobridge.compiling import kernel
+from evobridge.lanes import DOUBLES, bit_or, load, store
 from evobridge.problems.timetable.school import MOST_ACTIVITIES, School, Session
 from evobridge.problems.timetable.week import Week
 
 BASE = 1000
 BEST_SPREAD_BONUS = 20
 MISSING_DAY_PENALTY = 10
-_WORDS_AT_ONCE = 4  # a loop of fixed length is unrolled; one of ten words spends more on setting up than on work
 _BEST_SPREADS = {2: ((0, 3), (1, 4)), 3: ((0, 2, 4),), 4: ((0, 1, 3, 4),), 5: ((0, 1, 2, 3, 4),)}
 
 
@@ -61,7 +61,7 @@ def ceiling(school: School, week: Week, five_day_bonus: bool) -> float:
 
 
 def lay_out(school: School, week: Week, sessions: Sequence[Session], five_day_bonus: bool) -> Layout:
-    attendance = np.zeros((len(sessions), (len(school.students) + 255) // 256 * _WORDS_AT_ONCE), np.uint64)
+    attendance = np.zeros((len(sessions), (len(school.students) + 511) // 512 * DOUBLES), np.uint64)
     attends: dict[tuple[int, int], list[int]] = {}
     for at, (activity, students) in enumerate(sessions):
         np.bitwise_or.at(attendance[at], students // 64, np.uint64(1) << (students % 64).astype(np.uint64))
@@ -91,12 +91,12 @@ def count_bits(word: np.uint64) -> int:
     return int(np.int64((word * np.uint64(0x0101010101010101)) >> np.uint64(56)))
 
 
-@kernel
+@kernel(forceinline=True)
 def timetable_terms(slots: Ints, layout: Layout) -> tuple[int, int, float]:
     """Students over capacity, excess activities of students in a period, and spread points."""
     size, attendance, capacity, period, day_bit, track_start, track_sessions, track_share, spread = layout
     words = attendance.shape[1]
-    busy = np.zeros((period[-1] + 1, words), np.uint64)
+    busy = np.zeros((period[-1] + 1) * words, np.uint64)
     days = np.empty(len(size), np.uint8)
     crowding = conflicts = 0
     for session in range(len(size)):
@@ -104,13 +104,11 @@ def timetable_terms(slots: Ints, layout: Layout) -> tuple[int, int, float]:
         crowding += max(size[session] - capacity[slot], 0)
         conflicts += size[session]
         days[session] = day_bit[slot]
-        when = np.uint64(period[slot])
-        for block in range(np.uint64(words // _WORDS_AT_ONCE)):
-            for offset in range(_WORDS_AT_ONCE):
-                word = np.uint64(block * _WORDS_AT_ONCE + offset)
-                busy[when, word] |= attendance[session, word]
-    for bits in busy.ravel():
-        conflicts -= count_bits(bits)
+        mine, theirs = session * words, period[slot] * words
+        for word in range(0, words, DOUBLES):
+            store(busy, theirs + word, bit_or(load(busy, theirs + word), load(attendance, mine + word)))
+    for word in range(len(busy)):
+        conflicts -= count_bits(busy[word])
     points = 0.0
     for track in range(len(track_share)):
         start, stop = np.uint64(track_start[track]), np.uint64(track_start[track + 1])
@@ -121,7 +119,7 @@ def timetable_terms(slots: Ints, layout: Layout) -> tuple[int, int, float]:
     return crowding, conflicts, points
 
 
-@kernel
+@kernel(forceinline=True)
 def timetable_value(slots: Ints, layout: Layout) -> float:
     crowding, conflicts, points = timetable_terms(slots, layout)
     return total(crowding, conflicts, points)

@@ -187,7 +187,7 @@ def test_the_design_is_the_papers():
 
 def test_the_experiment(tmp_path):
     findings = grammar.run(quick=True, generations=2, budget=20, out=tmp_path, jobs=1)
-    assert [len(sheet.rows) for sheet in findings.sheets] == [2, 5, 8, 5, 10]
+    assert [len(sheet.rows) for sheet in findings.sheets if sheet.printed] == [2, 5, 8, 5, 10]
     assert {"runs.csv", "l1_sweep.png", "operator_swaps.csv"} <= {path.name for path in tmp_path.iterdir()}
     with pytest.raises(eb.InputError, match=r"train\.fasta"):
         grammar.run(data=tmp_path, out=tmp_path)

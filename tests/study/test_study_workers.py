@@ -15,6 +15,7 @@ import pytest
 import evobridge as eb
 from evobridge.experiments.study import cluster
 from evobridge.experiments.study.shipping import pack
+from evobridge.randomness import derive_seed
 
 psutil = pytest.importorskip("psutil")
 pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="it sends POSIX signals")
@@ -190,7 +191,7 @@ def test_a_compiled_problem_travels_with_its_modules(python, tmp_path, monkeypat
     monkeypatch.syspath_prepend(tmp_path / "home")
     (tmp_path / "parcel").write_bytes(pack(__import__("far_problem").problem, "problem"))
     script = "import pickle; problem = pickle.load(open('parcel', 'rb')); print(problem([1]), problem.compiled)"
-    assert python("-c", script).stdout == "30.0 True\n"
+    assert [python("-c", script).stdout for _ in ("cold", "cached")] == ["30.0 True\n"] * 2
 
 
 def test_a_scheduler_that_does_not_answer(monkeypatch):
@@ -200,3 +201,15 @@ def test_a_scheduler_that_does_not_answer(monkeypatch):
         deaf.bind(("127.0.0.1", 0))
         with pytest.raises(eb.InputError, match="no Dask scheduler answers"):
             eb.compare("maxone", ["random"], budget=1, client=f"tcp://127.0.0.1:{deaf.getsockname()[1]}")
+
+
+def test_a_death_in_a_batch_of_short_runs_costs_only_its_run():
+    def fitness(x):
+        if x.tolist() == fatal:
+            os._exit(1)
+        return 0.0
+
+    harmless = eb.Problem(eb.Reals(1, 0, 1), lambda x: 0.0, compile=False)
+    fatal = eb.solve(harmless, "random", budget=1, seed=derive_seed(0, 40)).best_x.tolist()
+    study = eb.compare(eb.Problem(harmless.space, fitness, compile=False), ["random"], budget=1, runs=80, jobs=2)
+    assert (len(study.runs), study.failures.seed.tolist()) == (80, [derive_seed(0, 40)])
