@@ -68,7 +68,11 @@ def compiled_batch(function: Kernel, data: tuple[Any, ...], no_rows: Array) -> B
         except Exception as error:
             failure = error
         # Machine code leaves no traceback, so let the Python original fail on the same candidates.
-        plain_batch(getattr(function, "py_func", function), data, np.copy)(rows, values, sign, goal)
+        try:
+            with np.errstate(divide="raise", invalid="raise" if isinstance(failure, ZeroDivisionError) else None):
+                plain_batch(getattr(function, "py_func", function), data, np.copy)(rows, values, sign, goal)
+        except FloatingPointError as error:  # numba raises for a division by zero, where numpy only warns
+            raise failure.with_traceback(error.__traceback__) from None
         raise failure
 
     return batch
@@ -110,5 +114,7 @@ def _cause(error: Exception) -> str:
     cause = lines[0].rstrip(":.") if lines else type(error).__name__
     if match := re.match(r"Untyped global name '(\w+)'.*<class 'function'>", cause):
         cause = f"it calls {match[1]}, which is not compiled (put @numba.njit on it)"
+    elif "yield in a closure" in cause:
+        cause = "it has a generator expression (a list in [brackets] compiles)"
     place = re.search(r'File "[^"]*", (line \d+)', text)
     return f"{cause:.200}" + (f", {place[1]}" if place else "")

@@ -57,7 +57,11 @@ def _readings(cell: str) -> dict[Mark, float]:
 
 
 def read_numbers(
-    table: Table, rows: Sequence[Row], columns: Mapping[str, int], decimal: Mark | None = None
+    table: Table,
+    rows: Sequence[Row],
+    columns: Mapping[str, int],
+    decimal: Mark | None = None,
+    remedy: str = "set the option decimal to point or comma",
 ) -> dict[str, Floats]:
     """The named columns of these rows as numbers, with NaN for a missing one.
 
@@ -84,7 +88,7 @@ def read_numbers(
             raise table.error(
                 row,
                 f"{name} is {row.cells[columns[name]]!r}, which is {readings['point'][at]:g} if the decimal mark is a "
-                f"point and {readings['comma'][at]:g} if it is a comma; set the option decimal to point or comma",
+                f"point and {readings['comma'][at]:g} if it is a comma; {remedy}",
             )
     return numbers
 

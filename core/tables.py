@@ -15,7 +15,7 @@ from typing import NamedTuple
 
 from evobridge import limits
 from evobridge.errors import InputError, unknown
-from evobridge.text import decode, read_bytes
+from evobridge.text import decode, fold, read_bytes
 
 TABLE_SUFFIXES = (".csv", ".tsv", ".tab", ".txt", ".xlsx", ".xlsm")
 _SEPARATORS = "\t;,|"
@@ -66,6 +66,11 @@ class Table:
 def is_nothing(cell: str) -> bool:
     """Whether a cell is one of the ways in which people write "none"."""
     return cell.casefold() in _NOTHING
+
+
+def is_total(cell: str) -> bool:
+    """Whether a cell labels a row that sums up those above."""
+    return re.fullmatch("(grand|eind|sub)?(totals?|totaal|sum|som|summe|gesamt)", fold(cell)) is not None
 
 
 def read_table(path: str | Path, sheet: str | None = None) -> Table:

@@ -56,6 +56,16 @@ def test_an_error_in_compiled_code_has_the_users_traceback():
     assert traceback.extract_tb(caught.tb)[-1].line == "return x[3]"
 
 
+def test_a_division_by_zero_in_compiled_code_has_it_too():
+    @eb.problem(eb.Reals(1, 0, 1))
+    def inverse(x):
+        return 1 / x[0]
+
+    with pytest.raises(ZeroDivisionError) as caught:
+        inverse.evaluate([0])
+    assert traceback.extract_tb(caught.tb)[-1].line == "return 1 / x[0]"
+
+
 @pytest.mark.parametrize("returned", [None, "7", (1, 2)])
 def test_a_fitness_must_return_one_number(returned):
     with pytest.raises(eb.InputError, match="one number"):

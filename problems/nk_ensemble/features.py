@@ -9,10 +9,8 @@ import numpy as np
 from evobridge.arrays import Floats
 from evobridge.errors import InputError, notice, unknown
 from evobridge.table_numbers import Mark, is_missing, read_numbers
-from evobridge.tables import Row, Table
+from evobridge.tables import Row, Table, is_total
 from evobridge.text import fold
-
-_TOTALS = ("total", "totals", "grandtotal", "sum", "totaal", "summe", "gesamt")
 
 
 class Feature(NamedTuple):
@@ -72,7 +70,7 @@ def find_header(table: Table, wanted: Sequence[str]) -> Columns:
 
 def _is_total(last: Row, others: list[Row]) -> bool:
     at, name = next((at, cell) for at, cell in enumerate(last.cells) if cell)
-    return len(others) > 1 and fold(name) in _TOTALS and all(row.cells[at] != name for row in others)
+    return len(others) > 1 and is_total(name) and all(row.cells[at] != name for row in others)
 
 
 def category_key(cell: str) -> str:

@@ -1,5 +1,6 @@
 """Users' tables: their own classification of foods, and a value for each food."""
 
+import math
 import re
 import unicodedata
 from collections.abc import Mapping
@@ -10,11 +11,11 @@ from evobridge.errors import InputError, notice, require_number, unknown
 from evobridge.problems.recipes.diets import ALLERGENS
 from evobridge.problems.recipes.foods import ROOT, Food, Foods, words
 from evobridge.problems.recipes.steps import KINDS
+from evobridge.table_numbers import is_number, read_numbers
 from evobridge.tables import Row, Table, is_nothing, read_table
 from evobridge.text import fold
 
 MOST_FOODS = 5_000
-_NUMBER = re.compile(r"'?[€£$]? ?([+-]?(?:\d+(?:[.,]\d*)?|[.,]\d+)(?:[eE][+-]?\d+)?) ?[€£$]?")
 _WORD = r"\w+"
 _NAME = ("foodname", "food", "name", "ingredient", "ingredientname", "item")
 _LEVELS = (
@@ -121,22 +122,18 @@ def read_values(source: Path | Mapping[str, float], foods: Foods) -> dict[str, f
 def _value_table(table: Table) -> dict[str, float]:
     rows = table.below_title()
     columns = range(len(rows[0].cells))
-    numeric = [at for at in columns if 2 * sum(bool(_NUMBER.fullmatch(row.cells[at])) for row in rows) >= len(rows)]
+    numeric = [at for at in columns if 2 * sum(is_number(row.cells[at]) for row in rows) >= len(rows)]
     named = _column(rows[0], _NAME)
     named = next((at for at in columns if at not in numeric), None) if named is None else named
     if len(numeric) != 1 or named is None:
         raise table.error(rows[0], f"a term needs a column of foods and one column of numbers, not {len(numeric)}")
+    rows = rows if is_number(rows[0].cells[numeric[0]]) else rows[1:]
+    numbers = read_numbers(table, rows, {"the value": numeric[0]}, remedy="write it without thousands separators")
     values: dict[str, float] = {}
-    for row in rows:
-        name, cell = row.cells[named], row.cells[numeric[0]]
+    for row, value in zip(rows, numbers["the value"].tolist(), strict=True):
+        name = row.cells[named]
         if not name:
             raise table.error(row, "the food has no name")
-        number = _NUMBER.fullmatch(cell.replace("−", "-"))
-        if number is None and (row is rows[0] or is_nothing(cell)):
-            continue
-        if number is None or re.fullmatch(r"-?[1-9]\d{0,2},\d{3}", number[1]):
-            raise table.error(row, f"the value of {name} must be a number without thousands separators, not {cell!r}")
-        value = float(number[1].replace(",", "."))
-        if values.setdefault(name.lower(), value) != value:
+        if not math.isnan(value) and values.setdefault(name.lower(), value) != value:
             raise table.error(row, f"{name} has two different values")
     return values

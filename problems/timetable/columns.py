@@ -5,7 +5,7 @@ from collections.abc import Callable, Container, Sequence
 from dataclasses import dataclass, field
 
 from evobridge.problems.timetable.school import KINDS
-from evobridge.tables import Row, Table, is_nothing
+from evobridge.tables import Row, Table, is_nothing, is_total
 from evobridge.text import fold
 
 _KIND_WORDS = {
@@ -22,7 +22,6 @@ _ROOM = r"zaal|zalen|room|lokaal|lokalen|ruimte|venue|hall"
 _CAPACITY = r"capac|^cap$|seats|size|plaatsen|stoelen|max|grootte"
 _STUDENT_ID = r"^(stud\w*?(nr|no|num\w*|id|code|#)|id|nummer|number|nr|snr|matri\w+)$"
 _PERSON = r"naam|name|^students?$|^studenten$|tussenvoegsel"
-_TOTAL = r"(grand|eind|sub)?(total|totaal|totals|sum|som)"
 _HEADER_ROWS = 20
 
 
@@ -60,7 +59,7 @@ def _body(table: Table, header: Row | None) -> list[Row]:
     """The rows of data: not the header again, nor a row of totals."""
     rows = table.rows[table.rows.index(header) + 1 :] if header else table.below_title()
     rows = [row for row in rows if not header or row.cells != header.cells]
-    return rows[:-1] if rows and re.fullmatch(_TOTAL, fold(next(filter(None, rows[-1].cells)))) else rows
+    return rows[:-1] if rows and is_total(next(filter(None, rows[-1].cells))) else rows
 
 
 def _headers(table: Table) -> list[Row]:
