@@ -1,5 +1,6 @@
 """Hill climbing and simulated annealing: one walk, at zero or at a falling temperature."""
 
+import itertools
 import math
 from dataclasses import dataclass
 from typing import Literal
@@ -14,6 +15,7 @@ from evobridge.evaluator import Evaluator
 from evobridge.moves import Moves
 
 _TRIAL_STEPS = 400
+_STRIDES_TO_JUDGE_SPEED = 20
 
 
 @dataclass(frozen=True)
@@ -62,9 +64,14 @@ class Anneal(_LocalSearch):
     def run(self, evaluator: Evaluator, rng: np.random.Generator) -> str | None:
         walk = self._walk(evaluator, rng)
         hot, cold = self._temperatures(walk, evaluator)
-        while True:
-            cooling = (cold / hot) ** (1 / evaluator.budget) if evaluator.budget else 1.0
-            walk.advance(walk.stride, hot * (cold / hot) ** min(evaluator.progress, 1.0), cooling)
+        coolings = 1
+        for strides in itertools.count(1):
+            cooling = (cold / hot) ** (coolings / evaluator.budget) if evaluator.budget else 1.0
+            cooled = evaluator.progress * coolings % 1 if evaluator.progress < 1 else 1.0
+            walk.advance(walk.stride, hot * (cold / hot) ** cooled, cooling)
+            if strides == _STRIDES_TO_JUDGE_SPEED and walk.longest_cooling:
+                coolings = max(1, int(evaluator.evaluations / evaluator.progress / walk.longest_cooling))
+        return None
 
     def _temperatures(self, walk: CompiledWalk | MutationWalk, evaluator: Evaluator) -> tuple[float, float]:
         if self.hot and self.cold:

@@ -92,6 +92,7 @@ class CompiledWalk:
     def __init__(self, evaluator: Evaluator, moves: Moves, rng: np.random.Generator) -> None:
         space = evaluator.problem.space
         self.evaluator, self.temperatures, self._adapt = evaluator, moves.temperatures, moves.adapt
+        self.longest_cooling = moves.longest_cooling
         self.stride = max(2**15, space.size)  # not fitted to the clock, so that a seed repeats exactly
         self._best_x = space.check(space.sample(rng)).copy()
         self._loss = evaluator.problem.sign * evaluator.evaluate(self._best_x)
@@ -132,7 +133,7 @@ class MutationWalk:
     """The same walk for any problem, with one whole evaluation a step."""
 
     stride = 16
-    temperatures = None
+    temperatures = longest_cooling = None
 
     def __init__(self, evaluator: Evaluator, rng: np.random.Generator) -> None:
         self.evaluator, self._rng = evaluator, rng

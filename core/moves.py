@@ -35,3 +35,6 @@ class Moves:
 
     adapt: Callable[[Any, float], None] | None = None
     """`adapt(state, temperature)` is called now and then, in Python, so that moves and weights can suit the search."""
+
+    longest_cooling: int | None = None
+    """The evaluations past which cooling more slowly gains nothing. A longer run is split into several coolings."""

@@ -73,6 +73,15 @@ def test_the_best_is_kept_when_a_hot_walk_leaves_it():
     assert result.best_value == problem.evaluate(result.best_x) < -6
 
 
+def test_a_long_run_is_split_into_several_coolings():
+    problem, heard = Weighed(), []
+    moves = dataclasses.replace(problem.moves(), adapt=lambda state, heat: heard.append(heat), longest_cooling=900_000)
+    problem.moves = lambda: moves
+    eb.solve(problem, "anneal:hot=4,cold=0.1", budget=3_000_000, seed=1)
+    assert np.sum(np.diff(heard) > 0) == 2
+    assert heard[-1] < 0.12
+
+
 def test_the_walk_stops_at_the_optimum_or_the_time():
     best = Weighed().data[0].clip(max=0).sum()
     result = eb.solve(Weighed(optimum=best), "hillclimber", budget=10**6, seed=1)

@@ -25,11 +25,12 @@ from evobridge.randomness import below
 _HOT, _COLD = 2.0, 0.1
 _POINTS_A_DAY = 6.0  # the steepness of the slope that stands in for the spread
 _TRUE_FROM = 0.7  # the share of the cooling after which the spread counts as it truly is
+_MOVES_A_ROOM_SLOT = 150_000  # a slower cooling ends no better, so the best of several is worth more
 _STUDENT_CHILL = 4.0
 _GAIN = 1e-9
 
 
-def timetable_moves(start: Callable[[Array], Board], spread: Floats) -> Moves:
+def timetable_moves(start: Callable[[Array], Board], spread: Floats, room_slots: int) -> Moves:
     slope = _POINTS_A_DAY * _slope(spread)
 
     def adapt(board: Board, temperature: float) -> None:
@@ -39,7 +40,7 @@ def timetable_moves(start: Callable[[Array], Board], spread: Floats) -> Moves:
         board.guide[:] = truth * spread + (1 - truth) * slope
         board.ledger["patience"] = 4 * temperature + 0.5
 
-    return Moves(start, propose, accept, reject, write, (_HOT, _COLD), adapt)
+    return Moves(start, propose, accept, reject, write, (_HOT, _COLD), adapt, _MOVES_A_ROOM_SLOT * room_slots)
 
 
 def _slope(spread: Floats) -> Floats:

@@ -73,7 +73,9 @@ class Timetable(Problem):
         return Schedule(self.school, self.week, sessions, slot_of)
 
     def moves(self) -> Moves:
-        return timetable_moves(lambda x: set_up(self.seating, *self._places(x), self.regroup), self.seating.spread)
+        return timetable_moves(
+            lambda x: set_up(self.seating, *self._places(x), self.regroup), self.seating.spread, len(self.seating.slots)
+        )
 
     def details(self, x: Any) -> dict[str, Any]:
         return self._score(self.schedule(x)).details
