@@ -86,7 +86,9 @@ def test_a_second_run_compiles_nothing_unless_the_data_changed(python, tmp_path)
     outputs = []
     for weights in ("1 2 4", "1 2 4", "5 2 4"):
         (tmp_path / "weights.txt").write_text(weights)
-        outputs.append(python("script.py", env={"NUMBA_DEBUG_CACHE": "1"}).stdout)
+        outputs.append(
+            python("script.py", env={"NUMBA_DEBUG_CACHE": "1", "NUMBA_CACHE_DIR": str(tmp_path / "cache")}).stdout
+        )
     assert [each.splitlines()[-1] for each in outputs] == ["value 3.0 True", "value 3.0 True", "value 7.0 True"]
     assert ["data saved" in each for each in outputs] == [True, False, True]
 
