@@ -8,7 +8,7 @@ from typing import Any, TypeVar, cast, overload
 import numba
 from numba.core.dispatcher import Dispatcher
 
-from evobridge.fingerprint import fingerprint, fingerprint_and_modules
+from evobridge.fingerprint import fingerprint, fingerprint_and_modules, is_ours
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -24,7 +24,7 @@ def kernel(function: Any = None, /, **options: Any) -> Any:
     if function is None:
         return lambda later: kernel(later, **options)
     dispatcher = _jit(function, options)
-    if function.__module__.startswith("evobridge."):
+    if is_ours(function):
         # numba pickles a function by value and without its cache, so every worker would compile it again.
         dispatcher.__reduce_ex__ = lambda protocol: function.__qualname__
     return dispatcher

@@ -11,7 +11,7 @@ import numpy as np
 from evobridge.arrays import Array, Floats
 from evobridge.compiling import is_compiled
 from evobridge.errors import InputError, notice, require_number
-from evobridge.fingerprint import fingerprint
+from evobridge.fingerprint import fingerprint, is_ours
 from evobridge.fitness import Batch, Kernel, NotCompilableError, compiled_batch, jit, plain_batch, whole_batch
 from evobridge.moves import Moves
 from evobridge.output import write_json
@@ -108,7 +108,7 @@ class Problem:
 
     def _build(self, no_rows: Array) -> Batch:
         if self._own_batch is not None:
-            if is_compiled(self._own_batch) or self._own_batch.__module__.startswith("evobridge."):
+            if is_compiled(self._own_batch) or is_ours(self._own_batch):
                 self._own_batch(no_rows, *self.data)
             return whole_batch(self._own_batch, self.data)
         self._jitted = None
@@ -126,8 +126,7 @@ class Problem:
 
     def fingerprint(self) -> str:
         """A digest of all that decides a value. Our own kernels count by name, so that a new release keeps it."""
-        ours = (getattr(self.kernel, "__module__", None) or "").startswith("evobridge.")
-        kernel = self.kernel.__name__ if ours else self.kernel
+        kernel = self.kernel.__name__ if is_ours(self.kernel) else self.kernel
         return fingerprint(self.space.fingerprint(), self.maximize, self.optimum, kernel, self.data)
 
     def details(self, x: Any) -> dict[str, Any]:

@@ -114,6 +114,11 @@ def _names(code: types.CodeType) -> Iterator[str]:
             yield from _names(constant)
 
 
+def is_ours(thing: object) -> bool:
+    """Whether a function or class is evobridge's own, and so can go by its name alone."""
+    return (getattr(thing, "__module__", None) or "").startswith("evobridge.")
+
+
 def _from_library(thing: Any) -> bool:
     """Whether this belongs to Python or to a large library, whose insides are not worth reading."""
     name = thing.__name__ if isinstance(thing, types.ModuleType) else thing.__module__ or ""

@@ -11,7 +11,7 @@ import numpy as np
 from evobridge.algorithm import Algorithm
 from evobridge.definition import Problem
 from evobridge.experiments.study.drift import steady
-from evobridge.fingerprint import fingerprint
+from evobridge.fingerprint import fingerprint, is_ours
 
 _FRAMEWORKS = ("pymoo", "nevergrad")
 _NOT_SETTINGS = ("_name", "output", "display", "termination")
@@ -20,7 +20,7 @@ _DEPTH = 6
 
 def problem_digest(problem: Problem) -> AbstractContextManager[str]:
     """Its fingerprint. The study must run inside the block."""
-    if (getattr(problem.kernel, "__module__", None) or "").startswith("evobridge."):
+    if is_ours(problem.kernel):
         return nullcontext(problem.fingerprint())
     ignored = ("name", "compiled", "_batch", "_jitted")
     return steady(problem.fingerprint, lambda: [each for each in vars(problem).items() if each[0] not in ignored])
@@ -28,7 +28,7 @@ def problem_digest(problem: Problem) -> AbstractContextManager[str]:
 
 def algorithm_digest(algorithm: Algorithm) -> AbstractContextManager[str]:
     """A digest of a user's own algorithm. Ours count by their settings alone, so that a new release resumes them."""
-    own = [parent for parent in type(algorithm).__mro__[:-2] if not parent.__module__.startswith("evobridge.")]
+    own = [parent for parent in type(algorithm).__mro__[:-2] if not is_ours(parent)]
     if not own and not _is_digest(_settings(algorithm)):
         return nullcontext("")
     constants = [
