@@ -2,6 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/installed
 PACKAGES := adapters algorithms cli experiments problems
+ROOMS := display files kernels parallel spaces
 
 .PHONY: install demo test check types wheel bench clean
 
@@ -27,7 +28,7 @@ check: $(READY) types
 # mypy and pyright cannot follow pyproject.toml's package-dir, so link the folders into the shape that they install in.
 types:
 	mkdir -p build/types/evobridge
-	for path in core/*.py core/py.typed $(PACKAGES); do ln -sfn ../../../$$path build/types/evobridge/; done
+	for path in core/*.py core/py.typed $(ROOMS:%=core/%) $(PACKAGES); do ln -sfn ../../../$$path build/types/evobridge/; done
 	find -L build/types/evobridge -maxdepth 1 -type l -delete
 
 wheel: $(READY)

@@ -19,7 +19,7 @@ ALGORITHMS = {
     "mlgd": "evobridge.algorithms.mlgd:MLGD",
     "pge": "evobridge.algorithms.pge:PGE",
     "inside_outside": "evobridge.algorithms.inside_outside:InsideOutside",
-    "nk_dp": "evobridge.algorithms.nk_dp:NkDp",
+    "nk_dp": "evobridge.algorithms.graybox.nk_dp:NkDp",
     "flip_climber": "evobridge.algorithms.drils:FlipClimber",
     "drils": "evobridge.algorithms.drils:Drils",
     "smart_chef": "evobridge.algorithms.smart_chef:SmartChef",

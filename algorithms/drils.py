@@ -10,14 +10,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from evobridge.algorithms.climbing import INNER, Climb, flip, new_climb, survey
-from evobridge.algorithms.nk_dp import GrayBox, k_bounded_of
+from evobridge.algorithms.graybox.climbing import INNER, Climb, flip, new_climb, survey
+from evobridge.algorithms.graybox.nk_dp import GrayBox, k_bounded_of
 from evobridge.algorithms.partition_crossover import Components, find_components, room_for_components
 from evobridge.arrays import Array, Floats, Ints
-from evobridge.compiling import kernel
 from evobridge.definition import Problem
 from evobridge.errors import require_number, require_whole
 from evobridge.evaluator import Evaluator
+from evobridge.kernels.compiling import kernel
 from evobridge.problems.kbounded import KBounded, nk
 from evobridge.randomness import below, new_stream
 

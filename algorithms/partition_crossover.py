@@ -9,9 +9,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from evobridge.arrays import Array, Floats
-from evobridge.compiling import kernel
 from evobridge.definition import Problem
 from evobridge.errors import InputError
+from evobridge.kernels.compiling import kernel
 from evobridge.problems.kbounded import KBounded
 from evobridge.problems.kbounded.flips import Uses
 from evobridge.problems.kbounded.function import Subfunctions, table_indices

@@ -15,9 +15,9 @@ import numpy as np
 
 from evobridge.algorithms.steady_state import SteadyState, bound_at, mutated_positions, unscaled
 from evobridge.arrays import Array, Floats
-from evobridge.compiling import kernel
 from evobridge.definition import Problem
 from evobridge.errors import require_number, require_whole
+from evobridge.kernels.compiling import kernel
 from evobridge.randomness import unit
 from evobridge.spaces import Reals
 

@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 
 from evobridge.arrays import Array, Floats, Ints
-from evobridge.compiling import specialise
 from evobridge.definition import Problem
 from evobridge.evaluator import Evaluator
+from evobridge.kernels.compiling import specialise
 from evobridge.moves import Moves
 from evobridge.randomness import new_stream, unit
 

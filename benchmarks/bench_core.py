@@ -9,7 +9,7 @@ import nevergrad as ng
 import numpy as np
 from deap import algorithms, base, creator, tools
 from measure import best_times, public_data, report
-from plain_timetable import plain_scorer
+from plain.timetable import plain_scorer
 from pymoo.algorithms.soo.nonconvex.ga import GA
 from pymoo.core.problem import Problem
 from pymoo.operators.crossover.pntx import TwoPointCrossover

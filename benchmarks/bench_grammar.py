@@ -8,7 +8,7 @@ from collections.abc import Callable
 
 import numpy as np
 from measure import best_times, public_data, report
-from plain_grammar import plain_log_probability
+from plain.grammar import plain_log_probability
 
 import evobridge as eb
 from evobridge.arrays import Floats

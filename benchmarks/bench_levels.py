@@ -12,7 +12,7 @@ from evobridge.experiments.levels import run
 
 
 def training() -> None:
-    import plain_levels
+    from plain import levels as plain_levels
 
     rng, method = np.random.default_rng(0), Backpropagation(epochs=50)
     network, motifs, liked = method.start((7, 7, 7), rng), rng.integers(0, 343, 1_920), rng.random(1_920) < 0.5

@@ -4,7 +4,7 @@ import copy
 
 import numpy as np
 from measure import best_times, report
-from plain_nk import pairs_of, plain_value
+from plain.nk import pairs_of, plain_value
 
 import evobridge as eb
 

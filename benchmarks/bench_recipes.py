@@ -9,7 +9,7 @@ import evobridge as eb
 
 
 def main() -> None:
-    from plain_recipes import plain_value
+    from plain.recipes import plain_value
 
     path = public_data("recipes/mealdb-280.json")
     corpus = "280 meals" if path else "the built-in corpus"

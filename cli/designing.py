@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from evobridge.console import print_table
-from evobridge.wording import counted
+from evobridge.display.console import print_table
+from evobridge.display.wording import counted
 
 if TYPE_CHECKING:
     from evobridge.algorithms.designer.studio import Studio

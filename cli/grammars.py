@@ -8,8 +8,8 @@ from typing import Annotated
 import typer
 
 from evobridge.errors import InputError
+from evobridge.files.output import prepare_folder, staged, to_csv, to_json, write_text
 from evobridge.names import convert_option
-from evobridge.output import prepare_folder, staged, to_csv, to_json, write_text
 
 
 def classify(

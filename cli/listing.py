@@ -6,7 +6,7 @@ from typing import Annotated, Any
 
 import typer
 
-from evobridge.console import print_table, show
+from evobridge.display.console import print_table, show
 from evobridge.names import load, options_of
 
 

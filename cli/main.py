@@ -6,7 +6,7 @@ import typer
 
 import evobridge
 from evobridge.cli import checking, designing, grammars, listing, predicting, solving, studies
-from evobridge.console import exit_statuses
+from evobridge.display.console import exit_statuses
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, rich_markup_mode=None, pretty_exceptions_enable=False)
 

@@ -7,8 +7,8 @@ import typer
 
 from evobridge.cli.options import AsJson
 from evobridge.errors import InputError
+from evobridge.files.output import staged, to_csv, to_json, write_text
 from evobridge.names import convert_option
-from evobridge.output import staged, to_csv, to_json, write_text
 
 
 def predict(
@@ -23,8 +23,8 @@ def predict(
     as_json: AsJson = False,
 ) -> None:
     """Predict with a saved neuron ensemble: the rows as CSV, with a column added."""
+    from evobridge.files.table_numbers import Mark
     from evobridge.problems.nk_ensemble import load_model
-    from evobridge.table_numbers import Mark
 
     mark = convert_option("--decimal", decimal, Mark) if decimal else None
     if out and out.is_dir():

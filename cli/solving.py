@@ -9,8 +9,8 @@ from typing import Annotated, Any
 import typer
 
 from evobridge.cli.options import AsJson, Budget, Energy, MeterName, ProblemName, Seconds, Watts
-from evobridge.console import show
-from evobridge.output import prepare_folder, staged, to_json, write_json
+from evobridge.display.console import show
+from evobridge.files.output import prepare_folder, staged, to_json, write_json
 
 _LONGEST_SHOWN = 200
 

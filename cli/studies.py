@@ -9,11 +9,11 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from evobridge.cli.options import Budget, Energy, MeterName, Seconds, Watts
-from evobridge.console import print_table
+from evobridge.display.console import print_table
 
 if TYPE_CHECKING:
-    from evobridge.experiments.study.analysis import Analysis
-    from evobridge.experiments.study.tables import Table
+    from evobridge.experiments.report.analysis import Analysis
+    from evobridge.experiments.report.tables import Table
 
 StudyFolder = Annotated[Path, typer.Argument(metavar="DIR", help="As `compare --out` leaves it.")]
 
@@ -36,7 +36,7 @@ def compare(
 ) -> None:
     """Compare algorithms on problems, at the same budget and seeds, and write a report."""
     import evobridge as eb
-    from evobridge.experiments.study.analysis import analyse
+    from evobridge.experiments.report.analysis import analyse
     from evobridge.experiments.study.store import reading
 
     try:
@@ -65,7 +65,7 @@ def compare(
 
 def report(folder: StudyFolder) -> None:
     """Write a study's report, tables and figures again, from the runs that it holds so far."""
-    from evobridge.experiments.study.reporting import write_report
+    from evobridge.experiments.report.page import write_report
     from evobridge.experiments.study.store import reading
 
     with reading(folder) as store:
@@ -76,17 +76,17 @@ def export(
     folder: StudyFolder, ioh: Annotated[Path, typer.Option(metavar="FOLDER", help="Write IOHanalyzer's format here.")]
 ) -> None:
     """Write a study's traces in another tool's format."""
-    from evobridge.experiments.study.ioh import export_ioh
-    from evobridge.wording import counted
+    from evobridge.display.wording import counted
+    from evobridge.experiments.report.ioh_export import export_ioh
 
     print(f"Exported {counted(len(export_ioh(folder, ioh)), 'algorithm')} to {ioh}")
 
 
 def _print(analysis: "Analysis", folder: Path) -> None:
-    from evobridge.experiments.study.analysis import INSIDE_NOTE
-    from evobridge.experiments.study.outputs import REPORT
-    from evobridge.experiments.study.tables import summary_tables
-    from evobridge.experiments.study.verdicts import caveats, verdicts
+    from evobridge.experiments.report.analysis import INSIDE_NOTE
+    from evobridge.experiments.report.tables import summary_tables
+    from evobridge.experiments.report.verdicts import caveats, verdicts
+    from evobridge.experiments.study.folder import REPORT
 
     for table in summary_tables(analysis):
         shown = _columns_that_fit(table)

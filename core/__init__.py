@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     from evobridge.spaces import Bits, Categories, Integers, Permutation, Reals, Space
     from evobridge.trees import Trees
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 __all__ = [
     "Algorithm",

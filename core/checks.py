@@ -10,9 +10,9 @@ import cloudpickle
 import numpy as np
 
 from evobridge.definition import Problem
+from evobridge.display.figures import render
 from evobridge.errors import InputError
-from evobridge.figures import render
-from evobridge.output import to_json
+from evobridge.files.output import to_json
 from evobridge.randomness import new_stream, seeded_globals
 
 Sample = list[Any]

@@ -9,14 +9,14 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from evobridge.arrays import Array, Floats
-from evobridge.compiling import is_compiled
 from evobridge.errors import InputError, notice, require_number
-from evobridge.fingerprint import fingerprint, is_ours
-from evobridge.fitness import Batch, Kernel, NotCompilableError, compiled_batch, jit, plain_batch, whole_batch
+from evobridge.files.output import write_json
+from evobridge.files.text import read_text
+from evobridge.kernels.batches import Batch, Kernel, NotCompilableError, compiled_batch, jit, plain_batch, whole_batch
+from evobridge.kernels.compiling import is_compiled
+from evobridge.kernels.fingerprint import fingerprint, is_ours
 from evobridge.moves import Moves
-from evobridge.output import write_json
 from evobridge.spaces import Space
-from evobridge.text import read_text
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

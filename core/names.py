@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Any, Literal, TypeVar
 
 from evobridge.errors import InputError, unknown
-from evobridge.text import read_bytes
+from evobridge.files.text import read_bytes
 
 T = TypeVar("T")
 

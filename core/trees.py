@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from evobridge.arrays import Array, Floats, Ints
-from evobridge.compiling import kernel
 from evobridge.errors import InputError, require_whole, unknown
-from evobridge.fingerprint import fingerprint
+from evobridge.kernels.compiling import kernel
+from evobridge.kernels.fingerprint import fingerprint
 from evobridge.spaces import Space
 
 __all__ = ["Trees", "subtree_end"]

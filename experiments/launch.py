@@ -7,11 +7,11 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any, NoReturn
 
-from evobridge.console import exit_statuses, print_table
+from evobridge.display.console import exit_statuses, print_table
+from evobridge.display.figures import save_figure
 from evobridge.errors import InputError, unknown
-from evobridge.figures import save_figure
+from evobridge.files.output import staged, write_csv, write_text
 from evobridge.names import build, options_of
-from evobridge.output import staged, write_csv, write_text
 
 _HELP = {
     "quick": "a small version that takes seconds",

@@ -7,16 +7,16 @@ import numpy as np
 
 from evobridge import limits
 from evobridge.algorithms.solving import solve
+from evobridge.display.figures import COLOURS, label, new_figure, tidy
+from evobridge.display.wording import counted
 from evobridge.errors import InputError, logger, require_whole
 from evobridge.experiments.launch import Findings, Sheet, launch
-from evobridge.experiments.study.statistics import ALPHA, paired_p
-from evobridge.figures import COLOURS, label, new_figure, tidy
-from evobridge.jobs import in_parallel, job_count
-from evobridge.output import prepare_folder
+from evobridge.experiments.report.statistics import ALPHA, paired_p
+from evobridge.files.output import prepare_folder
+from evobridge.files.table_numbers import Mark
+from evobridge.parallel.jobs import in_parallel, job_count
 from evobridge.problems.nk_ensemble import Ensemble, nk_ensemble
 from evobridge.randomness import derive_seed
-from evobridge.table_numbers import Mark
-from evobridge.wording import counted
 
 FRAMEWORKS = ("deap.ga", "pymoo.ga", "nevergrad.DiscreteOnePlusOne")
 TASKS: dict[str, dict[str, Any]] = {

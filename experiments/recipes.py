@@ -6,11 +6,11 @@ from typing import Any, Literal
 import numpy as np
 
 from evobridge.algorithms.solving import solve
+from evobridge.display.figures import COLOURS, new_figure, tidy
 from evobridge.errors import require_whole
 from evobridge.experiments.launch import Findings, Sheet, launch
-from evobridge.figures import COLOURS, new_figure, tidy
-from evobridge.jobs import job_count
-from evobridge.output import prepare_folder, staged
+from evobridge.files.output import prepare_folder, staged
+from evobridge.parallel.jobs import job_count
 from evobridge.problems.catalog import get_problem
 from evobridge.problems.recipes.problem import MOST_ALIKE, Recipes
 from evobridge.result import Result

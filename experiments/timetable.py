@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
+from evobridge.display.figures import COLOURS, new_figure, tidy
 from evobridge.experiments.launch import Findings, Sheet, launch
+from evobridge.experiments.report.statistics import ALPHA, mann_whitney
 from evobridge.experiments.study import Study, compare
-from evobridge.experiments.study.statistics import ALPHA, mann_whitney
-from evobridge.figures import COLOURS, new_figure, tidy
 from evobridge.problems.catalog import get_problem
 
 # The paper's hill climber swaps two room slots and nothing else, which is the space's own mutation.

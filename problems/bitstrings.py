@@ -5,10 +5,10 @@ from functools import cached_property
 import numpy as np
 
 from evobridge.arrays import Ints
-from evobridge.compiling import kernel
 from evobridge.definition import Problem
 from evobridge.errors import InputError, require_whole
-from evobridge.fitness import Kernel
+from evobridge.kernels.batches import Kernel
+from evobridge.kernels.compiling import kernel
 from evobridge.problems.kbounded import KBounded
 from evobridge.problems.kbounded.function import Subfunctions, from_blocks
 from evobridge.spaces import Bits

@@ -5,10 +5,10 @@ import math
 import numpy as np
 
 from evobridge.arrays import Floats
-from evobridge.compiling import kernel
 from evobridge.definition import Problem
 from evobridge.errors import require_whole
-from evobridge.fitness import Kernel
+from evobridge.kernels.batches import Kernel
+from evobridge.kernels.compiling import kernel
 from evobridge.spaces import Reals
 
 _BOUND = 5.12

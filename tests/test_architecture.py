@@ -32,6 +32,31 @@ def test_imports_run_one_way(layer):
                 assert top not in ("deap", "pymoo", "nevergrad"), f"{path} imports {name}"
 
 
+ROOMS = {
+    "core/display": {"files"},
+    "core/files": set(),
+    "core/kernels": set(),
+    "core/parallel": {"display", "files", "kernels"},
+    "core/spaces": {"files", "kernels"},
+}
+BASICS = {"arrays", "errors", "limits"}
+
+
+@pytest.mark.parametrize("room", ROOMS)
+def test_the_folders_of_core_know_nothing_of_problems_or_runs(room):
+    allowed = ROOMS[room] | BASICS | {room.removeprefix("core/")}
+    for path in (ROOT / room).rglob("*.py"):
+        for name in imports(path):
+            assert not name.startswith("evobridge.") or name.split(".")[1] in allowed, f"{path} imports {name}"
+
+
+def test_a_study_runs_without_its_report():
+    """Only the front doors, `compare` and `Study`, call the report."""
+    for path in (ROOT / "experiments" / "study").glob("*.py"):
+        if any(name.startswith("evobridge.experiments.report") for name in imports(path)):
+            assert path.name in ("comparing.py", "results.py")
+
+
 def test_every_public_name_resolves():
     assert all(getattr(eb, name) for name in eb.__all__)
 

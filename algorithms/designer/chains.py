@@ -3,7 +3,7 @@
 import numpy as np
 
 from evobridge.arrays import Array, Floats, Ints
-from evobridge.compiling import kernel
+from evobridge.kernels.compiling import kernel
 from evobridge.randomness import new_stream, unit
 
 _WIDEST = 60.0  # a motif this far below the best is as good as impossible, and anything further would underflow

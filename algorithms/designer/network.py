@@ -6,9 +6,9 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from evobridge.arrays import Array, Floats, Ints
-from evobridge.compiling import inlined, kernel
 from evobridge.errors import InputError, require_number, require_whole
-from evobridge.lanes import (
+from evobridge.kernels.compiling import inlined, kernel
+from evobridge.kernels.lanes import (
     ROUNDER,
     SINGLES,
     Lanes,

@@ -9,10 +9,10 @@ import numpy as np
 from evobridge import limits
 from evobridge.algorithm import Algorithm, too_large
 from evobridge.arrays import Array, Floats, Ints
-from evobridge.compiling import inlined, kernel
 from evobridge.definition import Problem
 from evobridge.errors import require_number, require_whole
 from evobridge.evaluator import Evaluator
+from evobridge.kernels.compiling import inlined, kernel
 from evobridge.problems.levels import Levels
 from evobridge.problems.levels.motifs import level_value
 from evobridge.randomness import below, new_stream, unit

@@ -9,9 +9,9 @@ from evobridge import limits
 from evobridge.algorithms.designer.proposing import Ends, new_levels, next_question, style_of
 from evobridge.algorithms.designer.taste import PRIORS, learn_taste, motif_counts
 from evobridge.arrays import Ints
+from evobridge.display.figures import save_figure
 from evobridge.errors import InputError, notice, require_whole
-from evobridge.figures import save_figure
-from evobridge.output import prepare_folder, staged, to_json, write_csv, write_text
+from evobridge.files.output import prepare_folder, staged, to_json, write_csv, write_text
 from evobridge.problems.levels.drawing import draw_levels
 from evobridge.problems.levels.motifs import check_length, motifs_of
 from evobridge.problems.levels.references import read_references

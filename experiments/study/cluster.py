@@ -10,7 +10,7 @@ from typing import Any
 
 from evobridge.errors import InputError, notice
 from evobridge.experiments.study.processes import Worker, WorkerDiedError
-from evobridge.experiments.study.work import Outcome, Task, failure
+from evobridge.experiments.study.tasks import Outcome, Task, failure
 
 _CONNECT_SECONDS = 10
 _IN_FLIGHT = 2_000

@@ -8,25 +8,25 @@ from typing import Any
 import numpy as np
 
 from evobridge import limits
-from evobridge.console import progress_bar
 from evobridge.definition import Problem
+from evobridge.display.console import progress_bar
+from evobridge.display.wording import counted
 from evobridge.errors import InputError, notice, require_whole
-from evobridge.experiments.study.admission import Admitted, admit
+from evobridge.experiments.study.best_solutions import keep_best_solutions
 from evobridge.experiments.study.cluster import connected, run_on_cluster
-from evobridge.experiments.study.outputs import REPORT, make_room, write_runs
-from evobridge.experiments.study.plan import Plan, check_size, load_algorithms, load_problems, wishes
-from evobridge.experiments.study.portraits import keep_portraits
+from evobridge.experiments.study.folder import REPORT, make_room, write_runs
+from evobridge.experiments.study.plan import Plan, check_size, load_algorithms, load_problems, requests
 from evobridge.experiments.study.processes import run_in_processes
 from evobridge.experiments.study.results import Selection, Study, read_study
-from evobridge.experiments.study.shipping import pack
+from evobridge.experiments.study.resuming import Admitted, admit
 from evobridge.experiments.study.store import Store, expect_many_runs, writing
 from evobridge.experiments.study.study_file import is_study_file, read_study_file
-from evobridge.experiments.study.work import METERING, Outcome, perform
-from evobridge.jobs import job_count
+from evobridge.experiments.study.tasks import METERING, Outcome, perform
+from evobridge.files.output import prepare_folder
 from evobridge.metering import Metering, metering_for
 from evobridge.meters import Meter
-from evobridge.output import prepare_folder
-from evobridge.wording import counted
+from evobridge.parallel.jobs import job_count
+from evobridge.parallel.pickling import pack
 
 DEFAULT_RUNS = 10
 
@@ -71,9 +71,9 @@ def compare(
                 notice(f"the finished runs are kept in {store.folder}; the same command again does the rest")
             raise
         if store.folder is not None and (report or (store.folder / REPORT).exists()):
-            from evobridge.experiments.study.reporting import write_report
+            from evobridge.experiments.report.page import write_report
 
-            keep_portraits(store, admitted.problems)
+            keep_best_solutions(store, admitted.problems)
             write_report(store)
         elif store.folder is not None:
             write_runs(read_study(store), store.folder)
@@ -82,10 +82,10 @@ def compare(
 
 def _plan(problems: Any, algorithms: Any, options: dict[str, Any]) -> tuple[Plan, Metering | None]:
     """What the caller gives takes the place of what a study file says."""
-    wanted = wishes(problems), wishes(algorithms)
+    wanted = requests(problems), requests(algorithms)
     settings = {"runs": DEFAULT_RUNS, "seed": 0, "energy": False, "watts": None}
     file, home = None, Path()
-    if any(is_study_file(wish.given) for wish in wanted[0]):
+    if any(is_study_file(request.given) for request in wanted[0]):
         if len(wanted[0]) > 1 or wanted[1]:
             raise InputError("a study file names all problems and algorithms itself; add any others to the file")
         path = Path(wanted[0][0].given)

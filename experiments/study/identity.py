@@ -10,8 +10,8 @@ import numpy as np
 
 from evobridge.algorithm import Algorithm
 from evobridge.definition import Problem
-from evobridge.experiments.study.drift import steady
-from evobridge.fingerprint import fingerprint, is_ours
+from evobridge.experiments.study.side_effects import steady
+from evobridge.kernels.fingerprint import fingerprint, is_ours
 
 _FRAMEWORKS = ("pymoo", "nevergrad")
 _NOT_SETTINGS = ("_name", "output", "display", "termination")

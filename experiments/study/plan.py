@@ -21,7 +21,7 @@ T = TypeVar("T", Problem, Algorithm)
 
 
 @dataclass(frozen=True)
-class Wish:
+class Request:
     """A problem or an algorithm as it was asked for."""
 
     given: Any
@@ -35,12 +35,12 @@ class Wish:
 class Entry(Generic[T]):
     name: str
     thing: T
-    wish: Wish
+    request: Request
 
     @property
     def source(self) -> str | None:
         """The text that names it, unless it was given as an object."""
-        return self.wish.given if isinstance(self.wish.given, str) else None
+        return self.request.given if isinstance(self.request.given, str) else None
 
     @property
     def from_file(self) -> bool:
@@ -62,7 +62,7 @@ class Plan:
         """What repeats the study: a command line where there can be one, and otherwise a Python call."""
         options = {key: value for key, value in self.options.items() if value is not None and value is not False}
         everyone: list[Entry[Any]] = [*self.problems, *self.algorithms]
-        named = self.file or all(each.source and not each.wish.label for each in everyone)
+        named = self.file or all(each.source and not each.request.label for each in everyone)
         if not named or not all(isinstance(value, str | int | float) for value in options.values()):
             keywords = "".join(f", {key}={_literal(value)}" for key, value in options.items())
             return f"evobridge.compare({_python(self.problems)}, {_python(self.algorithms)}{keywords})"
@@ -79,16 +79,18 @@ def _literal(value: Any) -> str:
 
 def _python(entries: Sequence[Entry[Any]]) -> str:
     items = [repr(each.source) if each.source else f"<your {each.name}>" for each in entries]
-    if any(each.wish.label for each in entries):
+    if any(each.request.label for each in entries):
         return "{" + ", ".join(f"{each.name!r}: {item}" for each, item in zip(entries, items, strict=True)) + "}"
     return f"[{', '.join(items)}]"
 
 
-def wishes(given: Any) -> list[Wish]:
+def requests(given: Any) -> list[Request]:
     """One thing, several, or a mapping from labels to them."""
     if isinstance(given, Mapping):
-        return [Wish(thing, check_label(label)) for label, thing in given.items()]
-    return [Wish(thing) for thing in (given if isinstance(given, Iterable) and not isinstance(given, str) else [given])]
+        return [Request(thing, check_label(label)) for label, thing in given.items()]
+    return [
+        Request(thing) for thing in (given if isinstance(given, Iterable) and not isinstance(given, str) else [given])
+    ]
 
 
 def check_label(label: Any) -> str:
@@ -107,30 +109,34 @@ def check_size(problems: int, algorithms: int, runs: int) -> None:
         raise InputError(f"{total:,} runs are more than a study's limit of {MOST_RUNS:,}")
 
 
-def load_problems(wanted: Sequence[Wish], budget: int | None, seconds: float | None) -> list[Entry[Problem]]:
+def load_problems(wanted: Sequence[Request], budget: int | None, seconds: float | None) -> list[Entry[Problem]]:
     """A problem's own limits, if it has any, take the place of the study's."""
     entries = []
-    for wish in _distinct(wanted):
-        own = (budget, seconds) if wish.budget is None and wish.seconds is None else (wish.budget, wish.seconds)
+    for request in _distinct(wanted):
+        own = (
+            (budget, seconds)
+            if request.budget is None and request.seconds is None
+            else (request.budget, request.seconds)
+        )
         evaluations, time = check_limits(*own)
-        problem = get_problem(wish.given)
-        name = (wish.label or problem.name) + wish.suffix
-        entries.append(Entry(name, problem, replace(wish, budget=evaluations, seconds=time)))
+        problem = get_problem(request.given)
+        name = (request.label or problem.name) + request.suffix
+        entries.append(Entry(name, problem, replace(request, budget=evaluations, seconds=time)))
     return _told_apart(entries, "problem")
 
 
-def load_algorithms(wanted: Sequence[Wish]) -> list[Entry[Algorithm]]:
-    loaded = [(wish, get_algorithm(wish.given)) for wish in _distinct(wanted)]
-    return _told_apart([Entry(wish.label or thing.name, thing, wish) for wish, thing in loaded], "algorithm")
+def load_algorithms(wanted: Sequence[Request]) -> list[Entry[Algorithm]]:
+    loaded = [(request, get_algorithm(request.given)) for request in _distinct(wanted)]
+    return _told_apart([Entry(request.label or thing.name, thing, request) for request, thing in loaded], "algorithm")
 
 
-def _distinct(wanted: Sequence[Wish]) -> list[Wish]:
-    kept: dict[Wish, Wish] = {}
-    for wish in wanted:
-        key = replace(wish, given=wish.given.strip() if isinstance(wish.given, str) else id(wish.given))
+def _distinct(wanted: Sequence[Request]) -> list[Request]:
+    kept: dict[Request, Request] = {}
+    for request in wanted:
+        key = replace(request, given=request.given.strip() if isinstance(request.given, str) else id(request.given))
         if key in kept:
-            notice(f"{wish.label or getattr(wish.given, 'name', wish.given)} is given twice, and runs once")
-        kept.setdefault(key, wish)
+            notice(f"{request.label or getattr(request.given, 'name', request.given)} is given twice, and runs once")
+        kept.setdefault(key, request)
     return list(kept.values())
 
 
@@ -140,7 +146,7 @@ def _told_apart(entries: list[Entry[T]], kind: str) -> list[Entry[T]]:
     apart = []
     for entry in entries:
         if entry.name in seen:
-            if entry.wish.label:
+            if entry.request.label:
                 raise InputError(f"two {kind}s have the label {entry.name!r}")
             name = next(new for n in range(2, MOST_RUNS) if (new := f"{entry.name} #{n}") not in given | seen)
             notice(f"two {kind}s are called {entry.name}, so the later one is {name}; {{label: {kind}}} names them")

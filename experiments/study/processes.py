@@ -15,7 +15,7 @@ from contextlib import contextmanager
 
 from joblib.externals.loky import BrokenProcessPool, ProcessPoolExecutor, process_executor
 
-from evobridge.experiments.study.work import Answer, Outcome, Task, failure, perform_remotely
+from evobridge.experiments.study.tasks import Answer, Outcome, Task, failure, perform_remotely
 
 _PR_SET_PDEATHSIG = 1
 _BATCH_SECONDS, _MOST_IN_A_BATCH = 0.1, 32

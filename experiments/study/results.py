@@ -10,10 +10,10 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from evobridge.arrays import Floats
+from evobridge.display.wording import counted
 from evobridge.errors import InputError
 from evobridge.experiments.study.store import Store, reading
 from evobridge.result import Sample
-from evobridge.wording import counted
 
 if TYPE_CHECKING:
     import pandas as pd

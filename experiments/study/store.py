@@ -10,7 +10,7 @@ from typing import Any
 import filelock
 
 from evobridge.errors import InputError
-from evobridge.experiments.study.work import Outcome
+from evobridge.experiments.study.tasks import Outcome
 
 FILE_NAME = "study.sqlite"
 FORMAT_VERSION = 1

@@ -11,9 +11,9 @@ from typing import Any
 from evobridge import limits
 from evobridge.errors import InputError, require_number, require_whole, unknown
 from evobridge.evaluator import check_limits
-from evobridge.experiments.study.plan import MOST_PROBLEMS, Wish, check_label
+from evobridge.experiments.study.plan import MOST_PROBLEMS, Request, check_label
+from evobridge.files.text import read_text
 from evobridge.names import join_name, parse_name
-from evobridge.text import read_text
 
 FILE_VERSION = 1
 MOST_BYTES = 1_000_000
@@ -25,8 +25,8 @@ _KEYS = ("version", "problems", "algorithms", *_LIMITS, "runs", "seed", "energy"
 @dataclass(frozen=True)
 class StudyFile:
     text: str
-    problems: list[Wish]
-    algorithms: list[Wish]
+    problems: list[Request]
+    algorithms: list[Request]
     settings: dict[str, Any]
     """Those of runs, seed, energy and watts that the file gives."""
 
@@ -54,8 +54,8 @@ def read_study_file(path: Path, budget: int | None = None, seconds: float | None
                 raise unknown("key", key, _KEYS)
         given = {"budget": budget, "seconds": seconds}
         shared = content if budget is None and seconds is None else given
-        problems = _wishes(content, "problems", {key: shared.get(key) for key in _LIMITS})
-        return StudyFile(text, problems, _wishes(content, "algorithms", None), _settings(content))
+        problems = _requests(content, "problems", {key: shared.get(key) for key in _LIMITS})
+        return StudyFile(text, problems, _requests(content, "algorithms", None), _settings(content))
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
 
@@ -69,10 +69,10 @@ def _settings(content: dict[str, Any]) -> dict[str, Any]:
     return {key: content[key] for key in ("runs", "seed", "energy", "watts") if key in content}
 
 
-def _wishes(content: dict[str, Any], key: str, shared_limits: dict[str, Any] | None) -> list[Wish]:
+def _requests(content: dict[str, Any], key: str, shared_limits: dict[str, Any] | None) -> list[Request]:
     if not content.get(key):
         raise InputError(f'it names no {key}; write {key} = ["NAME", ...] above any table, or a [[{key}]] table each')
-    found: list[Wish] = []
+    found: list[Request] = []
     for number, item in enumerate(_listed(content[key]), 1):
         try:
             found += _expand({"name": item} if isinstance(item, str) else item, shared_limits)
@@ -87,8 +87,8 @@ def _listed(value: Any) -> list[Any]:
     return value if isinstance(value, list) else [value]
 
 
-def _expand(item: Any, shared_limits: dict[str, Any] | None) -> list[Wish]:
-    """One wish for each combination of the options that are lists. Only problems have limits."""
+def _expand(item: Any, shared_limits: dict[str, Any] | None) -> list[Request]:
+    """One request for each combination of the options that are lists. Only problems have limits."""
     if not isinstance(item, dict) or not isinstance(item.get("name"), str):
         raise InputError('it must be a name, or a table with name = "..."')
     options = {key: value for key, value in item.items() if key not in ("name", "label", "options", *_LIMITS)}
@@ -111,7 +111,7 @@ def _expand(item: Any, shared_limits: dict[str, Any] | None) -> list[Wish]:
         chosen = dict(zip(grid, values, strict=True))
         varied = [key for key in grid if len(grid[key]) > 1]
         label = _label(check_label(item["label"]), chosen, varied) if "label" in item else None
-        expanded.append(Wish(join_name(name, written | chosen), label))
+        expanded.append(Request(join_name(name, written | chosen), label))
     if shared_limits is None:
         return expanded
     return _with_limits(expanded, item if any(key in item for key in _LIMITS) else shared_limits)
@@ -124,14 +124,14 @@ def _label(template: str, chosen: dict[str, Any], varied: list[str]) -> str:
     return f"{label} ({', '.join(rest)})" if rest else label
 
 
-def _with_limits(problems: list[Wish], holder: dict[str, Any]) -> list[Wish]:
+def _with_limits(problems: list[Request], holder: dict[str, Any]) -> list[Request]:
     budgets, times = (_listed(holder.get(key)) or [None] for key in _LIMITS)
     if (size := len(problems) * len(budgets) * len(times)) > MOST_PROBLEMS:
         raise InputError(f"a grid of {size:,} settings is more than the limit of {MOST_PROBLEMS:,}")
     limited = []
-    for wish, given in itertools.product(problems, itertools.product(budgets, times)):
+    for request, given in itertools.product(problems, itertools.product(budgets, times)):
         budget, seconds = check_limits(*given)
         suffix = f" @ {budget}" if isinstance(holder.get("budget"), list) and budget else ""
         suffix += f" @ {seconds:g} s" if isinstance(holder.get("seconds"), list) and seconds else ""
-        limited.append(replace(wish, budget=budget, seconds=seconds, suffix=suffix))
+        limited.append(replace(request, budget=budget, seconds=seconds, suffix=suffix))
     return limited

@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 
 from evobridge.errors import InputError
-from evobridge.output import write_text
+from evobridge.files.output import write_text
+from evobridge.files.text import read_text
 from evobridge.problems.kbounded.dimacs import HARD, Formula, read_assignment
 from evobridge.problems.kbounded.function import pack, table_indices
 from evobridge.problems.kbounded.problem import KBounded
-from evobridge.text import read_text
 
 MOST_SOFT_WEIGHT = 2**53 - 1  # past it, a float cannot tell two costs apart
 MOST_GENERATED_LITERALS = 10_000_000

@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 
 from evobridge import limits
 from evobridge.errors import InputError
-from evobridge.text import decode, read_bytes
+from evobridge.files.text import decode, read_bytes
 
 HARD = math.inf
 

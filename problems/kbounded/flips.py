@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from evobridge.arrays import Array, Floats, Ints
-from evobridge.compiling import kernel
+from evobridge.kernels.compiling import kernel
 from evobridge.problems.kbounded.function import Subfunctions, table_indices
 from evobridge.randomness import below
 

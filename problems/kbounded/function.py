@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from evobridge.arrays import Array, Floats, Ints
-from evobridge.compiling import inlined, kernel
 from evobridge.errors import InputError, require_whole
+from evobridge.kernels.compiling import inlined, kernel
 
 MOST_TABLE_ENTRIES = 100_000_000
 MOST_TABLE_VARIABLES = 24

@@ -7,8 +7,8 @@ import numpy as np
 
 from evobridge.arrays import Floats, Ints
 from evobridge.errors import InputError
+from evobridge.files.text import read_text
 from evobridge.problems.kbounded.function import Subfunctions, from_tables, require_room
-from evobridge.text import read_text
 
 _SECTIONS = ("Parameters", "F_el", "M_out")
 

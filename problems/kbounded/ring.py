@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from evobridge.arrays import Array
-from evobridge.compiling import kernel
+from evobridge.kernels.compiling import kernel
 from evobridge.problems.kbounded.function import MOST_TABLE_VARIABLES, Subfunctions
 
 MOST_DP_STEPS = 200_000_000_000

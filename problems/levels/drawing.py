@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 from evobridge.arrays import Ints
-from evobridge.figures import label, new_figure
+from evobridge.display.figures import label, new_figure
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

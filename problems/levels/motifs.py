@@ -7,8 +7,8 @@ A table of weights has an axis for each place in the motif, so that flattened it
 import numpy as np
 
 from evobridge.arrays import Array, Floats, Ints
-from evobridge.compiling import inlined, kernel
 from evobridge.errors import InputError, require_whole
+from evobridge.kernels.compiling import inlined, kernel
 
 MOST_BLOCKS = 1_000
 LONGEST_MOTIF = 8

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from evobridge.arrays import Array, Floats, Ints
-from evobridge.compiling import kernel
+from evobridge.kernels.compiling import kernel
 from evobridge.moves import Moves
 from evobridge.problems.levels.motifs import span_value
 from evobridge.randomness import below

@@ -12,8 +12,8 @@ import numpy as np
 
 from evobridge.arrays import Ints
 from evobridge.errors import InputError, notice
-from evobridge.tables import read_table
-from evobridge.text import decode, read_bytes
+from evobridge.files.tables import read_table
+from evobridge.files.text import decode, read_bytes
 
 FILE_BYTES = 5_000_000
 

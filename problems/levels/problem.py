@@ -10,8 +10,8 @@ import numpy as np
 from evobridge.arrays import Floats, Ints
 from evobridge.definition import Problem
 from evobridge.errors import InputError, require_number, unknown
+from evobridge.files.output import write_text
 from evobridge.moves import Moves
-from evobridge.output import write_text
 from evobridge.problems.levels.motifs import best_level, check_length, level_value, level_values, motifs_of, table_shape
 from evobridge.problems.levels.moves import level_moves
 from evobridge.problems.levels.notation import Notation, read_level
@@ -82,7 +82,7 @@ class Levels(Problem):
         return draw_levels([self.space.check(x)], self.notation.names)
 
     def save(self, x: Any, folder: Path) -> list[Path]:
-        from evobridge.figures import save_figure
+        from evobridge.display.figures import save_figure
 
         return [
             write_text(Path(folder) / "level.txt", self.notation.write(self.space.check(x)) + "\n"),

@@ -8,10 +8,10 @@ import numpy as np
 
 from evobridge.arrays import Floats
 from evobridge.errors import InputError
-from evobridge.output import to_json, write_json, write_text
+from evobridge.files.output import to_json, write_json, write_text
+from evobridge.files.stored import Format
 from evobridge.problems.levels.motifs import table_shape
 from evobridge.problems.levels.notation import Notation
-from evobridge.stored import Format
 
 MOST_VERDICTS = 1_000
 

@@ -6,14 +6,14 @@ from pathlib import Path
 import numpy as np
 
 from evobridge.errors import InputError, require_number, require_whole, unknown
+from evobridge.files.table_numbers import Mark
+from evobridge.files.text import fold
 from evobridge.problems.nk_ensemble.control import Controller
 from evobridge.problems.nk_ensemble.datasets import mackey_glass_dataset, read_dataset
 from evobridge.problems.nk_ensemble.model import TASKS, Model, load_model
 from evobridge.problems.nk_ensemble.network import Plan
 from evobridge.problems.nk_ensemble.problem import Ensemble
 from evobridge.problems.nk_ensemble.supervised import Predictor
-from evobridge.table_numbers import Mark
-from evobridge.text import fold
 
 __all__ = ["Ensemble", "Model", "load_model", "nk_ensemble"]
 

@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 
 from evobridge.arrays import Floats, Ints
+from evobridge.display.figures import COLOURS
 from evobridge.errors import InputError
-from evobridge.figures import COLOURS
 from evobridge.problems.nk_ensemble import poles
 from evobridge.problems.nk_ensemble.features import Feature
 from evobridge.problems.nk_ensemble.model import Model

@@ -8,12 +8,12 @@ from typing import NamedTuple
 import numpy as np
 
 from evobridge.arrays import Floats, Ints
-from evobridge.compiling import kernel
 from evobridge.errors import InputError, notice
+from evobridge.files.table_numbers import Mark, is_missing, is_number
+from evobridge.files.tables import read_table
+from evobridge.files.text import fold
+from evobridge.kernels.compiling import kernel
 from evobridge.problems.nk_ensemble.features import Columns, Feature, category_key, encode, find_header
-from evobridge.table_numbers import Mark, is_missing, is_number
-from evobridge.tables import read_table
-from evobridge.text import fold
 
 FEWEST_ROWS = 8
 MOST_CATEGORIES = 100

@@ -8,9 +8,9 @@ import numpy as np
 
 from evobridge.arrays import Floats
 from evobridge.errors import InputError, notice, unknown
-from evobridge.table_numbers import Mark, is_missing, read_numbers
-from evobridge.tables import Row, Table, is_total
-from evobridge.text import fold
+from evobridge.files.table_numbers import Mark, is_missing, read_numbers
+from evobridge.files.tables import Row, Table, is_total
+from evobridge.files.text import fold
 
 
 class Feature(NamedTuple):

@@ -8,12 +8,12 @@ import numpy as np
 
 from evobridge.arrays import Floats
 from evobridge.errors import InputError
+from evobridge.files.stored import Format
+from evobridge.files.table_numbers import Mark
+from evobridge.files.tables import read_table
 from evobridge.problems.nk_ensemble.features import Columns, Feature, category_key, encode, find_header
 from evobridge.problems.nk_ensemble.network import Network, probe_rows
 from evobridge.problems.nk_ensemble.poles import FORCE
-from evobridge.stored import Format
-from evobridge.table_numbers import Mark
-from evobridge.tables import read_table
 
 TASKS = ("mackey_glass", "single_pole", "double_pole", "regression", "classification")
 MOST_PROBE_VALUES = 100_000_000

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from evobridge.arrays import Array, Floats, Ints
-from evobridge.compiling import kernel
+from evobridge.kernels.compiling import kernel
 from evobridge.problems.kbounded.landscapes import adjacent_variables
 
 _DENSITY = 0.1

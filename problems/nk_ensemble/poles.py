@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from evobridge.arrays import Floats
-from evobridge.compiling import kernel
+from evobridge.kernels.compiling import kernel
 from evobridge.problems.nk_ensemble.network import Network, read_probes, step_reservoir
 
 GRAVITY = -9.8  # negative in Wieland's equations; with +9.8 the poles hang, and balance themselves

@@ -5,8 +5,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from evobridge.arrays import Floats, Ints
-from evobridge.figures import new_figure, save_figure, tidy
-from evobridge.output import write_json
+from evobridge.display.figures import new_figure, save_figure, tidy
+from evobridge.files.output import write_json
 from evobridge.problems.kbounded import KBounded
 from evobridge.problems.kbounded.function import from_tables
 from evobridge.problems.nk_ensemble.model import Model

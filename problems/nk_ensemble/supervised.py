@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from evobridge.arrays import Floats, Ints
+from evobridge.display.figures import COLOURS, label
 from evobridge.errors import InputError
-from evobridge.figures import COLOURS, label
-from evobridge.output import write_csv
+from evobridge.files.output import write_csv
 from evobridge.problems.nk_ensemble.datasets import Dataset
 from evobridge.problems.nk_ensemble.model import Model, probes_of
 from evobridge.problems.nk_ensemble.network import Outputs, Plan, Scales, random_network

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from evobridge.arrays import Floats, Ints
-from evobridge.compiling import inlined, kernel
-from evobridge.lanes import DOUBLES, load_nth, multiply_add, spread, store_nth
+from evobridge.kernels.compiling import inlined, kernel
+from evobridge.kernels.lanes import DOUBLES, load_nth, multiply_add, spread, store_nth
 from evobridge.problems.pcfg.chart import Plan, row_size
 
 Four = tuple[Any, Any, Any, Any]

@@ -9,8 +9,8 @@ import math
 import numpy as np
 
 from evobridge.arrays import Floats, Ints
-from evobridge.compiling import kernel
-from evobridge.lanes import DOUBLES
+from evobridge.kernels.compiling import kernel
+from evobridge.kernels.lanes import DOUBLES
 from evobridge.problems.pcfg.chart import Plan, inside, live_plan, new_chart, outside, row_size
 from evobridge.problems.pcfg.dense_chart import dense_inside, is_dense
 from evobridge.problems.pcfg.layout import BLOCK, Layout, Sample

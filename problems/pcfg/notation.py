@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from evobridge.errors import InputError, notice
+from evobridge.files.text import read_text
 from evobridge.problems.pcfg.grammar import Grammar, Letter, Rule, check_size
-from evobridge.text import read_text
 
 MOST_FILE_BYTES = 10_000_000
 FORMAT = 1

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from evobridge.arrays import Floats
-from evobridge.figures import COLOURS, label, new_figure
+from evobridge.display.figures import COLOURS, label, new_figure
 from evobridge.problems.pcfg.alphabets import Letters
 from evobridge.problems.pcfg.layout import Layout
 

@@ -7,9 +7,10 @@ import numpy as np
 
 from evobridge.arrays import Floats
 from evobridge.definition import Problem, Score
+from evobridge.display.figures import save_figure
 from evobridge.errors import InputError, notice
-from evobridge.figures import save_figure
-from evobridge.output import write_text
+from evobridge.files.output import write_text
+from evobridge.files.text import read_text
 from evobridge.problems.pcfg import likelihood
 from evobridge.problems.pcfg.alphabets import codes_in, encode, meanings_of
 from evobridge.problems.pcfg.grammar import Grammar
@@ -19,7 +20,6 @@ from evobridge.problems.pcfg.notation import read_grammar, to_readable_text, to_
 from evobridge.problems.pcfg.parses import MOST_DRAWN, best_parse, draw_parse
 from evobridge.problems.pcfg.sequences import Sequences
 from evobridge.spaces import Reals
-from evobridge.text import read_text
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -7,8 +7,8 @@ from pathlib import Path
 from typing import NamedTuple
 
 from evobridge.errors import InputError, notice
+from evobridge.files.text import read_text
 from evobridge.problems.pcfg.alphabets import AMBIGUOUS, Alphabet, Kind, Letters, guess_kind, kind_of_grammar
-from evobridge.text import read_text
 
 MOST_FILE_BYTES = 25_000_000
 

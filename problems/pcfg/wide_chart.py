@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from evobridge.arrays import Array, Floats, Ints
-from evobridge.compiling import inlined, kernel
+from evobridge.kernels.compiling import inlined, kernel
 from evobridge.problems.pcfg.chart import left_widths
 
 _NEVER = -(2**28)  # the exponent of zero

@@ -5,8 +5,8 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-from evobridge.output import markdown_text, write_text
-from evobridge.pages import render_page
+from evobridge.display.pages import render_page
+from evobridge.files.output import markdown_text, write_text
 from evobridge.problems.recipes.measures import duration, write_amount
 from evobridge.problems.recipes.naming import food_name
 from evobridge.problems.recipes.prose import Line

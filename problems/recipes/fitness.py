@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from evobridge.arrays import Array, Floats
-from evobridge.compiling import kernel
+from evobridge.kernels.compiling import kernel
 from evobridge.problems.recipes.library import STEPS, Book
 from evobridge.problems.recipes.sense import count_faults, grams_of, nodes_of
 

@@ -8,12 +8,12 @@ from dataclasses import replace
 from pathlib import Path
 
 from evobridge.errors import InputError, notice, require_number, unknown
+from evobridge.files.table_numbers import is_number, read_numbers
+from evobridge.files.tables import Row, Table, is_nothing, read_table
+from evobridge.files.text import fold
 from evobridge.problems.recipes.diets import ALLERGENS
 from evobridge.problems.recipes.foods import ROOT, Food, Foods, words
 from evobridge.problems.recipes.steps import KINDS
-from evobridge.table_numbers import is_number, read_numbers
-from evobridge.tables import Row, Table, is_nothing, read_table
-from evobridge.text import fold
 
 MOST_FOODS = 5_000
 _WORD = r"\w+"

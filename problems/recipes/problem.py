@@ -9,7 +9,7 @@ import numpy as np
 
 from evobridge.arrays import Array, Floats
 from evobridge.definition import Problem
-from evobridge.output import write_json
+from evobridge.files.output import write_json
 from evobridge.problems.recipes import sense
 from evobridge.problems.recipes.advice import total_minutes
 from evobridge.problems.recipes.cookbook import Page, branches, write_cookbook

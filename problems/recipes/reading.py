@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from evobridge.errors import InputError
-from evobridge.text import read_text
+from evobridge.files.text import read_text
 
 MOST_RECIPES = 5_000
 MOST_BYTES = 50_000_000

@@ -3,7 +3,7 @@
 import numpy as np
 
 from evobridge.arrays import Array, Ints
-from evobridge.compiling import kernel
+from evobridge.kernels.compiling import kernel
 from evobridge.problems.recipes.foods import CUISINES
 from evobridge.problems.recipes.library import HEATS, STEPS, WIDTH, Book
 from evobridge.problems.recipes.mending import ENOUGH_LIQUID, FIRM, LEAST_LIQUID

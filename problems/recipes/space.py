@@ -7,7 +7,7 @@ import numpy as np
 
 from evobridge.arrays import Array, Floats, Ints
 from evobridge.errors import InputError, require_whole
-from evobridge.fingerprint import fingerprint
+from evobridge.kernels.fingerprint import fingerprint
 from evobridge.problems.recipes.library import STEPS, WIDTH, Library
 from evobridge.problems.recipes.measures import write_amount
 from evobridge.problems.recipes.sense import RAW, find_faults, first_stray

@@ -6,7 +6,7 @@ Each kernel takes its chance as numbers in [0, 1), so that the same code serves 
 import numpy as np
 
 from evobridge.arrays import Array, Floats
-from evobridge.compiling import kernel
+from evobridge.kernels.compiling import kernel
 from evobridge.problems.recipes.library import DEFINING, MAKE_UP, STEPS, WIDTH, Book
 from evobridge.problems.recipes.sense import count_faults, grams_of, nodes_of, parents_of, strangers
 from evobridge.problems.recipes.steps import KINDS

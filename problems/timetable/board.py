@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from evobridge.arrays import Array, Floats, Ints, Record
-from evobridge.compiling import inlined, kernel
+from evobridge.kernels.compiling import inlined, kernel
 from evobridge.problems.timetable.seating import Seating
 
 PLACED = np.dtype([("slot", "i8"), ("period", "i8"), ("day_bit", "i8"), ("capacity", "i8"), ("size", "i8")])

@@ -4,9 +4,9 @@ import re
 from collections.abc import Callable, Container, Sequence
 from dataclasses import dataclass, field
 
+from evobridge.files.tables import Row, Table, is_nothing, is_total
+from evobridge.files.text import fold
 from evobridge.problems.timetable.school import KINDS
-from evobridge.tables import Row, Table, is_nothing, is_total
-from evobridge.text import fold
 
 _KIND_WORDS = {
     "lecture": r"hoorcoll|lectur(?!er)|^(aantal)?(hc|colleges?)$",

@@ -9,10 +9,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from evobridge.display.figures import label, new_figure
+from evobridge.display.pages import render_page
 from evobridge.errors import InputError, require_whole
-from evobridge.figures import label, new_figure
-from evobridge.output import file_names, write_bytes, write_text
-from evobridge.pages import render_page
+from evobridge.files.output import file_names, write_bytes, write_text
 from evobridge.problems.timetable.schedule import Meeting, Schedule
 
 if TYPE_CHECKING:

@@ -6,7 +6,7 @@ from collections.abc import Callable
 import numpy as np
 
 from evobridge.arrays import Array, Floats
-from evobridge.compiling import inlined, kernel
+from evobridge.kernels.compiling import inlined, kernel
 from evobridge.moves import Moves
 from evobridge.problems.timetable.board import (
     Board,

@@ -15,7 +15,7 @@ from evobridge.problems.timetable.moves import timetable_moves
 from evobridge.problems.timetable.schedule import Schedule, read_schedule, write_schedule
 from evobridge.problems.timetable.school import MOST_ROOM_SLOTS, School, Session
 from evobridge.problems.timetable.scoring import ceiling, lay_out, timetable_terms, timetable_value, total
-from evobridge.problems.timetable.seating import choices, grant_wishes, regrouped_value, seat_students
+from evobridge.problems.timetable.seating import choices, grant_requests, regrouped_value, seat_students
 from evobridge.problems.timetable.week import Week
 from evobridge.spaces import Categories, Permutation
 
@@ -62,7 +62,7 @@ class Timetable(Problem):
         """The room slot of each session, and the session of each seat."""
         flat = self.space.check(x)
         if self.regroup:
-            return grant_wishes(flat, self.seating)
+            return grant_requests(flat, self.seating)
         return flat[: len(self.sessions)], self.seating.seats["group"].astype(np.int64)
 
     def schedule(self, x: Any) -> Schedule:

@@ -6,10 +6,10 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 
 from evobridge.errors import InputError, nearest, notice
+from evobridge.files.tables import TABLE_SUFFIXES, Row, Table, read_tables
+from evobridge.files.text import fold
 from evobridge.problems.timetable.columns import Columns, course_columns, is_none, room_columns, student_columns
 from evobridge.problems.timetable.school import KINDS, MOST_ACTIVITIES, MOST_STUDENTS, Course, Room, School
-from evobridge.tables import TABLE_SUFFIXES, Row, Table, read_tables
-from evobridge.text import fold
 
 _MOST_FILES = 50
 _EXPECTED = {

@@ -10,11 +10,11 @@ import numpy as np
 
 from evobridge.arrays import Ints
 from evobridge.errors import InputError, nearest
-from evobridge.output import write_csv
+from evobridge.files.output import write_csv
+from evobridge.files.tables import Row, Table, read_table
+from evobridge.files.text import fold
 from evobridge.problems.timetable.school import School, Session
 from evobridge.problems.timetable.week import Week, parse_day, parse_time
-from evobridge.tables import Row, Table, read_table
-from evobridge.text import fold
 
 T = TypeVar("T")
 

@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from evobridge.arrays import Array, Floats, Ints
-from evobridge.compiling import kernel
-from evobridge.lanes import DOUBLES, bit_or, load, store
+from evobridge.kernels.compiling import kernel
+from evobridge.kernels.lanes import DOUBLES, bit_or, load, store
 from evobridge.problems.timetable.school import MOST_ACTIVITIES, School, Session
 from evobridge.problems.timetable.week import Week
 

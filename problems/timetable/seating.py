@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from evobridge.arrays import Array, Floats, Ints
-from evobridge.compiling import kernel
+from evobridge.kernels.compiling import kernel
 from evobridge.problems.timetable.school import School, Session
 from evobridge.problems.timetable.scoring import spread_points, total
 from evobridge.problems.timetable.week import Week
@@ -69,19 +69,19 @@ def choices(seating: Seating) -> Ints:
 
 
 @kernel
-def grant_wishes(wishes: Ints, seating: Seating) -> tuple[Ints, Ints]:
+def grant_requests(requests: Ints, seating: Seating) -> tuple[Ints, Ints]:
     """The room slot of each session, and the session of each seat."""
     groups, seats = seating.groups, seating.seats
     slot_of, taken = np.empty(len(groups), np.int64), np.zeros(len(seating.slots), np.bool_)
     for session in range(len(groups)):
-        slot = wishes[session]
+        slot = requests[session]
         while taken[slot]:
             slot = (slot + 1) % len(taken)
         slot_of[session], taken[slot] = slot, True
     session_of, size = np.empty(len(seats), np.int64), np.zeros(len(groups), np.int64)
     for at in range(len(seats)):
         group = groups[seats[at].group]
-        choice = wishes[seats[at].gene] if seats[at].gene >= 0 else 0
+        choice = requests[seats[at].gene] if seats[at].gene >= 0 else 0
         while size[group.first + choice] == group.maximum:
             choice = (choice + 1) % group.count
         session_of[at] = group.first + choice
@@ -90,8 +90,8 @@ def grant_wishes(wishes: Ints, seating: Seating) -> tuple[Ints, Ints]:
 
 
 @kernel
-def regrouped_value(wishes: Ints, seating: Seating) -> float:
-    slot_of, session_of = grant_wishes(wishes, seating)
+def regrouped_value(requests: Ints, seating: Seating) -> float:
+    slot_of, session_of = grant_requests(requests, seating)
     slots, seats = seating.slots, seating.seats
     size = np.zeros(len(slot_of), np.int64)
     last_student = np.full(slots[-1].period + 1, -1)

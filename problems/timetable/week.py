@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from evobridge.errors import InputError, require_whole
-from evobridge.text import fold
+from evobridge.files.text import fold
 
 WEEKDAYS = ("Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun")
 _SPELLINGS = (

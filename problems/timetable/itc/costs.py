@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from evobridge.arrays import Array, Ints
-from evobridge.compiling import kernel
+from evobridge.kernels.compiling import kernel
 from evobridge.problems.timetable.itc.files import Instance
 
 WORKING_DAY_WEIGHT = 5

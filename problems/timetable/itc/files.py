@@ -8,9 +8,9 @@ from pathlib import Path
 from typing import NamedTuple
 
 from evobridge.errors import InputError, notice, unknown
-from evobridge.output import write_text
+from evobridge.files.output import write_text
+from evobridge.files.text import read_text
 from evobridge.problems.timetable.school import MOST_ROOM_SLOTS, Room
-from evobridge.text import read_text
 
 MOST_COURSES = 5_000
 MOST_CURRICULA = 10_000

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from evobridge.arrays import Array, Ints, Record
-from evobridge.compiling import inlined, kernel
+from evobridge.kernels.compiling import inlined, kernel
 from evobridge.moves import Moves
 from evobridge.problems.timetable.itc.costs import COMPACTNESS_WEIGHT, HARD_WEIGHT, WORKING_DAY_WEIGHT, Rules
 from evobridge.randomness import below

@@ -1,0 +1,183 @@
+"""The one reader of users' tables: CSV and TSV in any dialect, and xlsx."""
+
+import csv
+import datetime
+import io
+import re
+import unicodedata
+import warnings
+import zipfile
+from collections import Counter
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import NamedTuple
+
+from evobridge import limits
+from evobridge.errors import InputError, unknown
+from evobridge.files.text import decode, fold, read_bytes
+
+TABLE_SUFFIXES = (".csv", ".tsv", ".tab", ".txt", ".xlsx", ".xlsm")
+_SEPARATORS = "\t;,|"
+_NOTHING = frozenset(("", "-", "–", "—", "nvt", "n.v.t.", "n.v.t", "n/a", "#n/a", "na", "nan", "none", "null", "geen"))
+
+
+class Row(NamedTuple):
+    number: int
+    """As the user's editor or spreadsheet shows it."""
+    cells: list[str]
+
+
+@dataclass(frozen=True)
+class Table:
+    """Trimmed text cells. Empty rows and columns are gone, every row is equally long, and any header is still a row."""
+
+    source: str
+    rows: list[Row]
+    sheet: str | None = None
+    separator: str | None = None
+
+    def error(self, row: Row, cause: str) -> InputError:
+        return InputError(f"{self.where(row)}: {cause}")
+
+    def where(self, row: Row) -> str:
+        return f"{self.source}, row {row.number}"
+
+    def below_title(self) -> list[Row]:
+        """The rows from the header on: leading rows that fill at most half of the usual width are a title."""
+        filled = [sum(map(bool, row.cells)) for row in self.rows[:200]]
+        usual = Counter(filled).most_common(1)[0][0]
+        return self.rows[next(at for at, count in enumerate(filled) if 2 * count > usual) :]
+
+    def whole_number(self, row: Row, column: int, what: str) -> int:
+        """A cell that must be a whole number, however a spreadsheet has dressed it: 20, 20.0 or 20,00."""
+        cell = row.cells[column].replace("−", "-")
+        if match := re.fullmatch(r"'?([+-]?[0-9]{1,15})(?:[.,]0{1,2}|[.,]0{4,})?", cell):
+            return int(match[1])
+        if (
+            re.fullmatch(r"[0-9][.,]?[0-9]*[eE]\+[0-9]{1,2}", cell)
+            and (number := float(cell.replace(",", "."))).is_integer()
+        ):
+            return int(number)
+        hint = " (write it without a separator)" if re.fullmatch(r"\d+([., ]\d{3})+", cell) else ""
+        raise self.error(row, f"{what} must be a whole number, not {cell!r}{hint}")
+
+
+def is_nothing(cell: str) -> bool:
+    """Whether a cell is one of the ways in which people write "none"."""
+    return cell.casefold() in _NOTHING
+
+
+def is_total(cell: str) -> bool:
+    """Whether a cell labels a row that sums up those above."""
+    return re.fullmatch("(grand|eind|sub)?(totals?|totaal|sum|som|summe|gesamt)", fold(cell)) is not None
+
+
+def read_table(path: str | Path, sheet: str | None = None) -> Table:
+    """The one table in a file, or the named sheet of a workbook."""
+    tables = read_tables(path)
+    names = [table.sheet or "" for table in tables]
+    if sheet is not None:
+        if sheet not in names:
+            raise unknown("sheet", sheet, filter(None, names), where=str(path))
+        return tables[names.index(sheet)]
+    if len(tables) > 1:
+        raise InputError(f"{path} has several sheets ({', '.join(names)}); say which, as in {path}#{names[0]}")
+    return tables[0]
+
+
+def read_tables(path: str | Path) -> list[Table]:
+    """Every table in a file: one for text, and one a sheet for a workbook. `book.xlsx#Sheet` names a sheet."""
+    book, mark, sheet = str(path).rpartition("#")
+    if mark and not Path(path).exists() and Path(book).is_file():
+        return [read_table(book, sheet)]
+    raw = read_bytes(path, limits.TABLE_BYTES)
+    tables = (
+        _sheets(raw, str(path)) if raw.startswith(b"PK\x03\x04") else [_delimited(decode(raw, str(path)), str(path))]
+    )
+    tables = [table for table in tables if table.rows]
+    if not tables:
+        raise InputError(f"{path} is empty")
+    return tables
+
+
+def _delimited(text: str, source: str) -> Table:
+    declared = re.match(r'"?sep=(.)"?[,;\t]*\n', text, re.IGNORECASE)  # Excel's hint
+    if declared:
+        text = text[declared.end() - 1 :]
+    separator = declared[1] if declared else max(_SEPARATORS, key=lambda each: _regularity(text, each))
+    # csv's strict mode refuses harmless spaces after a closing quote, so open quotes are found here instead.
+    reader = csv.reader(io.StringIO(text + "\n\ufffe"), delimiter=separator, skipinitialspace=True)
+    rows, line = [], 1
+    try:
+        for cells in reader:
+            rows.append((line, cells))
+            line = reader.line_num + 1
+    except csv.Error as error:
+        raise InputError(f"{source}, row {line}: {error}; is a quotation mark left open?") from None
+    if rows[-1][1] != ["\ufffe"]:
+        raise InputError(f"{source}, row {rows[-1][0]}: a quotation mark is opened and never closed")
+    return replace(_tidy(source, rows[:-1]), separator=separator)
+
+
+def _regularity(text: str, separator: str) -> tuple[float, float]:
+    """The share of lines that the separator splits, and the share that it splits into the commonest number of cells."""
+    lines = [line for line in re.sub(r'"[^"]*"', "x", text[:100_000]).splitlines()[:200] if line.strip()]
+    counts = Counter(line.count(separator) for line in lines if separator in line)
+    return round(counts.total() / len(lines), 1), max(counts.values(), default=0) / len(lines)
+
+
+def _sheets(raw: bytes, source: str) -> list[Table]:
+    import openpyxl
+
+    try:
+        if sum(member.file_size for member in zipfile.ZipFile(io.BytesIO(raw)).infolist()) > 10 * limits.TABLE_BYTES:
+            raise InputError(f"{source} unpacks to more than the limit of {10 * limits.TABLE_BYTES / 1e6:g} MB")
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # of styles and extensions, which do not concern the values
+            values, formulas = (
+                openpyxl.load_workbook(io.BytesIO(raw), read_only=True, data_only=only) for only in (True, False)
+            )
+            tables = []
+            for sheet, twin in zip(values.worksheets, formulas.worksheets, strict=True):
+                sheet.reset_dimensions()  # some programs record a wrong size
+                twin.reset_dimensions()
+                pairs = zip(sheet.iter_rows(), twin.iter_rows(values_only=True), strict=False)
+                rows = ((number, list(map(_cell_text, *pair))) for number, pair in enumerate(pairs, 1))
+                tables.append(_tidy(f"{source}, sheet {sheet.title!r}", rows, sheet.title))
+            return tables
+    except InputError:
+        raise
+    except Exception as error:  # openpyxl lets the errors of its zip and XML readers through
+        raise InputError(f"{source} is not a readable .xlsx workbook ({error})") from None
+
+
+def _cell_text(cell: object, formula: object) -> str:
+    value = getattr(cell, "value", None)
+    if value is None:
+        # A formula that no spreadsheet has calculated has no value. Shown as its text, it cannot pass for "none".
+        return formula if isinstance(formula, str) and getattr(cell, "data_type", "") not in ("s", "str") else ""
+    if isinstance(value, float) and value.is_integer():
+        return str(int(value))
+    if isinstance(value, datetime.time):
+        return value.strftime("%H:%M")
+    return unicodedata.normalize("NFC", str(value))
+
+
+def _tidy(source: str, raw_rows: Iterable[tuple[int, list[str]]], sheet: str | None = None) -> Table:
+    rows, used, width = [], set[int](), 0
+    for number, raw in raw_rows:
+        cells = [_unguard(" ".join(cell.split())) for cell in raw]
+        if any(cells):
+            rows.append(Row(number, cells))
+            used.update(at for at, cell in enumerate(cells) if cell)
+            width = len(used)
+        if len(rows) * width > limits.TABLE_CELLS:
+            raise InputError(f"{source} has more than the limit of {limits.TABLE_CELLS:,} cells")
+    columns = sorted(used)
+    return Table(source, [Row(n, [cells[at] if at < len(cells) else "" for at in columns]) for n, cells in rows], sheet)
+
+
+def _unguard(cell: str) -> str:
+    """Undo the apostrophe with which `output.write_csv` keeps text from being a formula."""
+    return cell[1:] if cell[:2] in ("'=", "'+", "'-", "'@") else cell

@@ -1,0 +1,1 @@
+"""What a stored study shows: statistics, verdicts, tables, plots and exports."""

@@ -1,0 +1,172 @@
+"""report.html, with its figures as PDF and its table as CSV, Markdown and LaTeX."""
+
+import base64
+import json
+import re
+import warnings
+from collections import Counter
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import matplotlib
+
+from evobridge.display.console import show
+from evobridge.display.figures import render, series_style
+from evobridge.display.pages import render_page
+from evobridge.display.wording import counted, duration, number, p_text
+from evobridge.experiments.report import plots, tables
+from evobridge.experiments.report.analysis import Analysis, Contest, analyse
+from evobridge.experiments.report.energy_use import energy_use, source_text, target
+from evobridge.experiments.report.statistics import effect_size
+from evobridge.experiments.report.verdicts import caveats, verdicts
+from evobridge.experiments.study.folder import REPORT, write_runs
+from evobridge.experiments.study.store import Store
+from evobridge.files.output import file_names, to_json, write_bytes, write_csv, write_text
+
+MOST_DRAWN = 24
+"""Problems past this many get tables but no figures, which take about a second each."""
+
+_LONGEST_SHOWN = 600
+_MOST_FAILURES_SHOWN = 50
+
+
+class Picture(NamedTuple):
+    address: str
+    pdf: str
+
+
+def write_report(store: Store) -> Analysis:
+    assert store.folder is not None
+    folder, analysis = store.folder, analyse(store)
+    write_runs(analysis.study, folder)
+    write_csv(folder / "summary.csv", *tables.summary_rows(analysis))
+    write_csv(folder / "pairwise.csv", *tables.pairwise_rows(analysis))
+    summaries, notes = tables.summary_tables(analysis), tables.footnotes(analysis)
+    write_text(folder / "summary.md", tables.to_markdown(summaries, caveats(analysis) + notes))
+    write_text(folder / "summary.tex", tables.to_latex(summaries, caveats(analysis) + notes))
+    stems = file_names(row["name"] for row in store.rows("SELECT name FROM problems ORDER BY id"))
+    sections = [
+        _section(store, analysis, contest, folder, stems[contest.name], drawn=at < MOST_DRAWN) | {"table": table}
+        for at, (contest, table) in enumerate(zip(analysis.contests, summaries, strict=False))
+    ]
+    runs = analysis.study.runs
+    page = render_page(
+        "evobridge.experiments.report",
+        "report.html.j2",
+        title=f"{counted(runs.algorithm.nunique(), 'algorithm')} on {counted(runs.problem.nunique(), 'problem')}",
+        finished=counted(len(runs) - len(analysis.study.failures), "run"),
+        search_time=duration(float(runs.seconds.sum())),
+        analysis=analysis,
+        verdicts=verdicts(analysis),
+        caveats=caveats(analysis),
+        notes=notes,
+        ranks=analysis.ranking and _picture(plots.mean_ranks(analysis.ranking), folder, "ranks"),
+        sections=sections,
+        most_drawn=MOST_DRAWN,
+        failures=_failures(store),
+        calls=_calls(store),
+        algorithms=[(name, _settings_text(text)) for name, text in store.rows("SELECT name, settings FROM algorithms")],
+        problems=store.rows("SELECT name, space, fingerprint FROM problems"),
+        environments=[json.loads(versions) for (versions,) in store.rows("SELECT versions FROM environments")],
+        series_style=series_style,
+        number=number,
+        p_text=p_text,
+        effect_size=effect_size,
+        source_text=lambda source: source_text(source, analysis.settings.get("watts")),
+    )
+    write_text(folder / REPORT, page)
+    return analysis
+
+
+def _section(
+    store: Store, analysis: Analysis, contest: Contest, folder: Path, stem: str, drawn: bool
+) -> dict[str, Any]:
+    uses, figures = energy_use(contest), {}
+    if drawn:
+        figures = {"convergence": plots.convergence(contest), "spread": plots.spread_and_time(contest)}
+        if uses:
+            ((source, _),) = Counter(use.source for use in uses).most_common(1)
+            alike = [use for use in uses if use.source == source]
+            figures["energy"] = plots.energy(contest, alike, analysis.settings.get("watts"))
+    return {
+        "contest": contest,
+        "terms": tables.terms(contest),
+        "pictures": {kind: _picture(figure, folder, f"{stem}-{kind}") for kind, figure in figures.items()},
+        "uses": uses,
+        "target": target(contest),
+        "unmetered": sum(int(each.runs.joules.isna().sum()) for each in contest.contenders if "joules" in each.runs),
+        "portrait": _portrait(store, contest, folder, stem),
+    }
+
+
+def _picture(figure: Any, folder: Path, stem: str) -> Picture:
+    name = f"figures/{stem}.pdf"
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        figure.get_layout_engine().execute(figure)
+    figure.set_layout_engine(None)  # or each format would draw it twice
+    write_bytes(folder / name, render(figure, "pdf"))
+    with matplotlib.rc_context({"svg.fonttype": "none"}):  # the browser has the scripts that matplotlib's font lacks
+        drawing = re.sub(
+            rb"<!DOCTYPE.*?>|<metadata>.*?</metadata>", b"", render(figure, "svg"), count=2, flags=re.DOTALL
+        )
+    return Picture(_address("svg+xml", drawing), name)
+
+
+def _address(kind: str, content: bytes) -> str:
+    return f"data:image/{kind};base64,{base64.b64encode(content).decode()}"
+
+
+def _portrait(store: Store, contest: Contest, folder: Path, stem: str) -> dict[str, Any]:
+    """The stored picture is shown only if it is of the best run, which it is not in a study that was cut short."""
+    best = store.rows(
+        "SELECT name, run, seed, best_value, solutions, details, png, pdf FROM runs JOIN algorithms ON id = algorithm "
+        "LEFT JOIN portraits USING (problem, algorithm, run) WHERE problem = ? AND error IS NULL "
+        "ORDER BY best_value * ?, evaluations, algorithm, run LIMIT 1",
+        contest.id,
+        contest.sign,
+    )[0]
+    picture = None
+    if best["png"]:
+        picture = Picture(_address("png", best["png"]), f"figures/{stem}-best.pdf")
+        write_bytes(folder / picture.pdf, best["pdf"])
+    details = {key.replace("_", " "): _short(value) for key, value in json.loads(best["details"] or "{}").items()}
+    return {"run": best, "picture": picture, "details": details, "x": _short(json.loads(best["solutions"])[0])}
+
+
+def _short(value: Any) -> str:
+    text = to_json(value) if isinstance(value, list | dict) else show(value)
+    return text if len(text) <= _LONGEST_SHOWN else text[:_LONGEST_SHOWN] + " …"
+
+
+def _settings_text(stored: str) -> str:
+    settings = json.loads(stored)
+    return ", ".join(
+        f"{key}={_short(value)}"
+        for key, value in settings.items()
+        if key not in ("class", "which") and value not in (None, {})
+    )
+
+
+def _failures(store: Store) -> list[dict[str, Any]]:
+    """Runs of one pair that failed alike are one entry."""
+    grouped: dict[tuple[str, str, str], dict[str, Any]] = {}
+    for problem, algorithm, run, error in store.rows(
+        "SELECT p.name, a.name, run, error FROM runs JOIN problems p ON p.id = problem "
+        "JOIN algorithms a ON a.id = algorithm WHERE error IS NOT NULL ORDER BY problem, algorithm, run"
+    ):
+        cause, _, trace = error.partition("\n")
+        entry = {"problem": problem, "algorithm": algorithm, "cause": cause, "trace": trace, "runs": []}
+        grouped.setdefault((problem, algorithm, cause.partition(":")[0]), entry)["runs"].append(run)
+    return list(grouped.values())[:_MOST_FAILURES_SHOWN]
+
+
+def _calls(store: Store) -> list[Any]:
+    """The calls that made the study, without those whose runs a later one asks for too."""
+    calls = store.rows("SELECT * FROM calls ORDER BY rowid")
+    covers = [json.loads(call["covers"]) for call in calls]
+
+    def within(a: dict[str, Any], b: dict[str, Any]) -> bool:
+        return bool(a["runs"] <= b["runs"]) and all(set(a[key]) <= set(b[key]) for key in ("problems", "algorithms"))
+
+    return [call for at, call in enumerate(calls) if not any(within(covers[at], later) for later in covers[at + 1 :])]

@@ -1,0 +1,173 @@
+"""The tables of a study, and their Markdown and LaTeX."""
+
+import re
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from evobridge.display.wording import digits_to_tell_apart, limits_text, number
+from evobridge.experiments.report.analysis import INSIDE_NOTE, Analysis, Contest
+from evobridge.experiments.report.energy_use import energy_use, source_text
+from evobridge.files.output import markdown_text
+
+_LATEX = {
+    **{character: "\\" + character for character in "&%$#_{}"},
+    **{character: f"{{{character}}}" for character in "[]*`"},
+    "\\": r"\textbackslash{}",
+    "~": r"\textasciitilde{}",
+    "^": r"\textasciicircum{}",
+    "<": r"\textless{}",
+    ">": r"\textgreater{}",
+    '"': r"\texttt{\char34}",
+    "|": r"\textbar{}",
+    "†": r"\dag{}",
+    "∞": r"$\infty$",
+    "×": r"$\times$",
+    "–": "--",
+}
+
+
+class Table(NamedTuple):
+    """Cells are text; the first column holds names, and the others numbers."""
+
+    title: str
+    header: list[str]
+    rows: list[list[str]]
+    bold: int | None = None
+    """The row of an algorithm that is significantly better than all others."""
+
+
+def summary_table(contest: Contest, watts: float | None = None) -> Table:
+    digits = digits_to_tell_apart(each.median for each in contest.contenders)
+
+    def span(low: float, high: float) -> str:
+        return "–" if np.isnan(low) else f"{number(low, digits)} to {number(high, digits)}"
+
+    header = ["algorithm", "runs", "median", "quartiles", "95 % interval", "best", "seconds"]
+    rows = [
+        [
+            each.label,
+            f"{len(each.runs):,}",
+            number(each.median, digits),
+            span(*each.quartiles[::2]),
+            span(*each.interval),
+            number(each.best, digits),
+            number(float(np.median(each.column("seconds"))), 3),
+        ]
+        for each in contest.contenders
+    ]
+    if contest.optimum is not None or any(each.solved.any() for each in contest.contenders):
+        header += ["success", "ERT"]
+        for row, each in zip(rows, contest.contenders, strict=True):
+            row += [f"{each.solved.sum():,}/{len(each.runs):,}", number(each.expected("evaluations"), 3)]
+    uses = energy_use(contest)
+    for source in dict.fromkeys(use.source for use in uses):
+        header.append(f"joules ({source_text(source, watts)})")
+        found = {use.contender.name: use for use in uses if use.source == source}
+        for row, each in zip(rows, contest.contenders, strict=True):
+            use = found.get(each.name)
+            row.append(number(use.joules, 3) + " (too short)" * bool(use.too_short) if use else "–")
+    leader, *others = contest.contenders
+    pairs = [contest.pairs[leader.name, other.name] for other in others]
+    wins = bool(pairs) and all(pair.significant and pair.effect > 0.5 for pair in pairs)
+    return Table(f"{contest.name}: {terms(contest)}", header, rows, 0 if wins else None)
+
+
+def terms(contest: Contest) -> str:
+    direction = "higher" if contest.maximize else "lower"
+    return f"{limits_text(contest.budget, contest.seconds)} a run, {direction} is better"
+
+
+def summary_tables(analysis: Analysis) -> list[Table]:
+    tables = [summary_table(contest, analysis.settings.get("watts")) for contest in analysis.contests]
+    if ranking := analysis.ranking:
+        rows = [[name, f"{rank:.2f}"] for name, rank in ranking.mean_ranks.items()]
+        tables.append(Table(f"Mean rank over {ranking.problems} problems, 1 is best", ["algorithm", "mean rank"], rows))
+    return tables
+
+
+def footnotes(analysis: Analysis) -> list[str]:
+    notes = [
+        "The interval is a bootstrap interval of the median, and seconds is the median run's. Bold marks an algorithm "
+        "that is better than all others (Mann-Whitney tests with Holm's correction, at 0.05)."
+    ]
+    if any(contest.optimum is not None for contest in analysis.contests):
+        notes.append("ERT is the expected running time: all runs' evaluations, for each run that reached the optimum.")
+    return notes + [INSIDE_NOTE] * analysis.any_inside
+
+
+def summary_rows(analysis: Analysis) -> tuple[list[str], list[list[Any]]]:
+    """The summary in full precision, for programs."""
+    header = ["problem", "algorithm", "runs", "q1", "median", "q3", "median_low", "median_high", "best", "worst"]
+    header += ["successes", "ert_evaluations", "ert_seconds", "sees_inside"]
+    rows = []
+    for contest in analysis.contests:
+        for each in contest.contenders:
+            success = [int(each.solved.sum()), each.expected("evaluations"), each.expected("seconds")]
+            known = contest.optimum is not None or each.solved.any()
+            values = [*each.quartiles, *each.interval, each.best, each.worst, *(success if known else [None] * 3)]
+            rows.append([contest.name, each.name, len(each.runs), *values, each.sees_inside])
+    return header, rows
+
+
+def pairwise_rows(analysis: Analysis) -> tuple[list[str], list[list[Any]]]:
+    rows = []
+    for contest in analysis.contests:
+        for at, first in enumerate(contest.contenders):
+            for second in contest.contenders[at + 1 :]:
+                pair = contest.pairs[first.name, second.name]
+                found = "too few runs to tell" if pair.too_few else "no significant difference"
+                found = f"{'first' if pair.effect > 0.5 else 'second'} is better" if pair.significant else found
+                rows.append([contest.name, pair.first, pair.second, pair.effect, pair.p, pair.holm_p, found])
+    return ["problem", "first", "second", "vargha_delaney_a", "p", "holm_p", "result"], rows
+
+
+def to_markdown(tables: Sequence[Table], notes: Sequence[str]) -> str:
+    lines = []
+    for table in tables:
+        rows = [[markdown_text(cell) for cell in row] for row in table.rows]
+        if table.bold is not None:
+            rows[table.bold][0] = f"**{rows[table.bold][0]}**"
+        grid = [list(map(markdown_text, table.header)), [":--", *["--:"] * (len(table.header) - 1)], *rows]
+        lines += [f"### {markdown_text(table.title)}", "", *(f"| {' | '.join(row)} |" for row in grid), ""]
+    return "\n".join([*lines, "\n\n".join(map(markdown_text, notes)), ""])
+
+
+def _latex_text(text: str) -> str:
+    text = "".join(character if character.isprintable() else " " for character in text)
+    return "".join(_LATEX.get(character, character) for character in text.replace("--", "-\0-")).replace("\0", "{}")
+
+
+def _latex_number(text: str) -> str:
+    return re.sub(r"(?:^|(?<= ))-(?=[\d$])", "$-$", _latex_text(text)).replace("$-$$", "$-")
+
+
+def to_latex(tables: Sequence[Table], notes: Sequence[str]) -> str:
+    lines = [r"% Needs \usepackage{booktabs,graphicx}."]
+    for table in tables:
+        rows = [[_latex_text(row[0]), *map(_latex_number, row[1:])] for row in table.rows]
+        if table.bold is not None:
+            rows[table.bold][0] = rf"\textbf{{{rows[table.bold][0]}}}"
+        lines += [
+            r"\begin{table}[htbp]",
+            r"\centering\small",
+            rf"\caption{{{_latex_text(table.title)}.}}",
+            r"\resizebox{\ifdim\width>\linewidth\linewidth\else\width\fi}{!}{%",
+            rf"\begin{{tabular}}{{l{'r' * (len(table.header) - 1)}}}",
+            r"\toprule",
+            " & ".join(map(_latex_text, table.header)) + r" \\",
+            r"\midrule",
+            *(" & ".join(row) + r" \\" for row in rows),
+            r"\bottomrule",
+            r"\end{tabular}}",
+            *(
+                [r"\par\smallskip\raggedright\footnotesize " + _latex_text(" ".join(notes))]
+                if table is tables[0]
+                else []
+            ),
+            r"\end{table}",
+            *([r"\clearpage"] if len(tables) > 12 else []),  # LaTeX can hold back only so many floats
+            "",
+        ]
+    return "\n".join(lines)

@@ -1,0 +1,1 @@
+"""Plain, slow twins of the kernels, written independently of them."""
