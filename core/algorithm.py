@@ -16,6 +16,9 @@ class Algorithm(ABC):
     runs_on = "any problem"
     """What `unfit` allows, in words, for `evobridge list`."""
 
+    revision = 1
+    """Raise it when a seed starts to give another run. A study stores it with each run, and says when it holds two."""
+
     _name: str | None = None
 
     @property

@@ -104,6 +104,8 @@ class Analysis:
     missing: int
     """Runs that were asked for, and have neither finished nor failed."""
     settings: dict[str, Any]
+    mixed_revisions: dict[str, dict[int, int]]
+    """For each algorithm whose runs span several revisions, the number of runs of each."""
 
     @property
     def any_inside(self) -> bool:
@@ -128,7 +130,18 @@ def analyse(store: Store) -> Analysis:
         "SELECT total(runs - (SELECT count(*) FROM runs r WHERE r.problem = p.problem AND r.algorithm = p.algorithm)) "
         "FROM pairs p WHERE skipped IS NULL"
     )[0][0]
-    return Analysis(study, contests, _ranking(contests), [Skip(*row) for row in skips], int(missing), store.settings())
+    skipped = [Skip(*row) for row in skips]
+    return Analysis(study, contests, _ranking(contests), skipped, int(missing), store.settings(), _mixed(store))
+
+
+def _mixed(store: Store) -> dict[str, dict[int, int]]:
+    counts: dict[str, dict[int, int]] = {}
+    for name, revision, count in store.rows(
+        "SELECT name, revision, count(*) FROM runs JOIN algorithms ON id = algorithm WHERE error IS NULL "
+        "GROUP BY algorithm, revision"
+    ):
+        counts.setdefault(name, {})[revision] = count
+    return {name: each for name, each in counts.items() if len(each) > 1}
 
 
 def _contest(problem: Any, runs: Any, study: Study, styles: dict[str, int]) -> Contest:

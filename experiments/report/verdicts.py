@@ -31,6 +31,9 @@ def caveats(analysis: Analysis) -> list[str]:
         )
     if analysis.missing:
         found.append(f"The study is unfinished, with {counted(analysis.missing, 'run')} still to do.")
+    for name, counts in analysis.mixed_revisions.items():
+        parts = listed([f"{counted(count, 'run')} of revision {revision}" for revision, count in counts.items()])
+        found.append(f"{name} has {parts}. The revisions search differently, and are pooled here.")
     return found
 
 

@@ -33,6 +33,7 @@ class Admitted(NamedTuple):
 def admit(store: Store, plan: Plan, metering: Metering | None, until: ExitStack) -> Admitted:
     """All or nothing. What has no finished run yet may change freely. `until` must stay open while the plan runs."""
     with store.connection:
+        store.migrate()
         _admit_settings(store, plan.seed, metering)
         problems = {
             _admit_problem(store, each, until.enter_context(problem_digest(each.thing))): each for each in plan.problems
@@ -48,6 +49,7 @@ def admit(store: Store, plan: Plan, metering: Metering | None, until: ExitStack)
         )
     if tasks:
         _mention_differences(store, problems)
+        _mention_revisions(store, {task.algorithm: algorithms[task.algorithm] for task in tasks})
     if kept and metering and metering.meter and store.rows(f"{_DONE} AND energy_source IN ('none', 'estimate')"):
         notice("some stored runs were made without a meter, and stay so; to measure them, use another --out folder")
     return Admitted(problems, algorithms, tasks, kept)
@@ -170,3 +172,12 @@ def _mention_differences(store: Store, problems: Mapping[int, Entry[Problem]]) -
         if tuple(limits) not in ours:
             notice(f"{name}, which is in this study too, has another budget: {limits_text(*limits)}")
             return
+
+
+def _mention_revisions(store: Store, algorithms: Mapping[int, Entry[Algorithm]]) -> None:
+    for key, old in store.rows("SELECT DISTINCT algorithm, revision FROM runs WHERE error IS NULL"):
+        if key in algorithms and old != (new := algorithms[key].thing.revision):
+            notice(
+                f"the stored runs of {algorithms[key].name} include revision {old}, and the new ones are of revision "
+                f"{new}, which does something else with a seed; for one revision alone, use another --out folder"
+            )

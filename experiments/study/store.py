@@ -13,7 +13,7 @@ from evobridge.errors import InputError
 from evobridge.experiments.study.tasks import Outcome
 
 FILE_NAME = "study.sqlite"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 _APPLICATION_ID = int.from_bytes(b"evob")
 _SCHEMA = f"""
@@ -47,13 +47,17 @@ CREATE TABLE calls (
     command TEXT NOT NULL, study_file TEXT NOT NULL, covers TEXT NOT NULL, UNIQUE (command, study_file)
 );
 PRAGMA application_id = {_APPLICATION_ID};
-PRAGMA user_version = {FORMAT_VERSION};
+PRAGMA user_version = 1;
 COMMIT;
 """
+# The statements that lead to each later format. A new store takes the same road as an old one.
+_MIGRATIONS = {
+    2: ["ALTER TABLE runs ADD COLUMN revision INTEGER NOT NULL DEFAULT 1"],
+}
 
 
 class Store:
-    """Reads and writes rows. What may be written beside what is `admission`'s matter."""
+    """Reads and writes rows. What may be written beside what is `resuming`'s matter."""
 
     def __init__(self, connection: sqlite3.Connection, folder: Path | None) -> None:
         self.connection, self.folder = connection, folder
@@ -67,6 +71,17 @@ class Store:
         """Insert or replace a row, and return its id. The table's and the columns' names are never a user's."""
         query = f"INSERT OR REPLACE INTO {table} ({', '.join(row)}) VALUES ({', '.join('?' * len(row))})"
         return self.connection.execute(query, tuple(row.values())).lastrowid or 0
+
+    @property
+    def version(self) -> int:
+        return int(self.rows("PRAGMA user_version")[0][0])
+
+    def migrate(self) -> None:
+        """Begin a transaction that brings the store to today's format. A rollback leaves it as it was."""
+        self.rows("BEGIN")
+        for version in range(self.version + 1, FORMAT_VERSION + 1):
+            for statement in (*_MIGRATIONS[version], f"PRAGMA user_version = {version}"):
+                self.rows(statement)
 
     def settings(self) -> dict[str, Any]:
         return {key: json.loads(value) for key, value in self.rows("SELECT key, value FROM settings")}
@@ -94,7 +109,13 @@ def reading(folder: str | Path) -> Iterator[Store]:
         connection.execute("BEGIN")
         if not _is_ready(connection, path):
             raise InputError(f"{path} is empty")
-        yield Store(connection, path.parent)
+        if (store := Store(connection, path.parent)).version == FORMAT_VERSION:
+            yield store
+            return
+        with closing(sqlite3.connect("")) as scratch:  # reading changes nothing, so a copy is migrated
+            connection.backup(scratch)
+            (store := Store(scratch, path.parent)).migrate()
+            yield store
 
 
 @contextmanager

@@ -69,7 +69,7 @@ def perform(task: Task, find: Callable[[str], Any]) -> Outcome:
         key: getattr(result, key)
         for key in ("stop_reason", "best_value", "evaluations", "seconds", "cpu_seconds", "fitness_seconds")
     }
-    columns |= {"solutions": solutions, "trace": np.array(steps, "<f8").tobytes()}
+    columns |= {"revision": algorithm.revision, "solutions": solutions, "trace": np.array(steps, "<f8").tobytes()}
     if energy := result.energy:
         columns |= {
             "joules": energy.joules,

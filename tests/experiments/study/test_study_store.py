@@ -148,7 +148,7 @@ def test_a_second_writer_is_refused_and_a_reader_is_not(tmp_path):
 @pytest.mark.parametrize(
     ("script", "cause"),
     [
-        ("PRAGMA user_version = 2", "newer evobridge"),
+        ("PRAGMA user_version = 3", "newer evobridge"),
         ("PRAGMA application_id = 0", "another program's"),
         (None, "damaged"),
     ],
