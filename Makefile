@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/installed
 PACKAGES := adapters algorithms cli experiments problems
-ROOMS := display files kernels parallel spaces
+ROOMS := display files kernels parallel runs spaces
 
 .PHONY: install demo test check types wheel bench clean
 

@@ -12,7 +12,7 @@ from deap import algorithms, tools
 from evobridge import limits
 from evobridge.adapters.deap_individuals import make_individual
 from evobridge.adapters.deap_toolbox import to_deap
-from evobridge.algorithm import Algorithm, needs, restarting, too_large
+from evobridge.algorithm import Algorithm, needs, needs_objectives, restarting, too_large, warm_up
 from evobridge.definition import Problem
 from evobridge.errors import InputError, require_number, require_whole
 from evobridge.evaluator import Evaluator
@@ -27,13 +27,18 @@ _CMA_DIMENSIONS = 5_000  # its covariance matrix has the square of this many ent
 class ToolboxAlgorithm(Algorithm):
     """An algorithm that evolves a population with a DEAP toolbox."""
 
+    runs_on = "one objective"
+
     population: int = 100
 
     def __post_init__(self) -> None:
         require_whole("population", self.population, 2, limits.POPULATION)
 
     def unfit(self, problem: Problem) -> str | None:
-        return too_large(problem, self.population)
+        return needs_objectives(problem, several=False) or too_large(problem, self.population)
+
+    def prepare(self, problem: Problem) -> None:
+        warm_up(problem.space)
 
     def run(self, evaluator: Evaluator, rng: np.random.Generator) -> str | None:
         toolbox = to_deap(evaluator.problem, evaluator=evaluator)
@@ -89,7 +94,7 @@ class MuPlusLambda(ToolboxAlgorithm):
         return 2 * self.population if self.offspring is None else self.offspring
 
     def unfit(self, problem: Problem) -> str | None:
-        return too_large(problem, self.population + self._offspring)
+        return super().unfit(problem) or too_large(problem, self.population + self._offspring)
 
     def evolve(self, population: list[Any], toolbox: Any, problem: Problem) -> None:
         self._evolve_with(algorithms.eaMuPlusLambda, population, toolbox)
@@ -118,6 +123,7 @@ class CMA(Algorithm):
     """DEAP's CMA-ES, restarted when it collapses. sigma is a share of each variable's range."""
 
     runs_on = "reals"
+    revision = 1
 
     sigma: float = 0.25
     population: int | None = None
@@ -130,7 +136,7 @@ class CMA(Algorithm):
     def unfit(self, problem: Problem) -> str | None:
         if problem.space.size > _CMA_DIMENSIONS:
             return needs(problem, "reals") or f"it takes at most {_CMA_DIMENSIONS:,} variables"
-        return needs(problem, "reals")
+        return needs(problem, "reals") or needs_objectives(problem, several=False)
 
     def run(self, evaluator: Evaluator, rng: np.random.Generator) -> str | None:
         return restarting(evaluator, lambda: self._descend(evaluator, rng))
@@ -140,7 +146,9 @@ class CMA(Algorithm):
 
         problem = evaluator.problem
         size = {} if self.population is None else {"lambda_": self.population}
-        strategy = cma.Strategy(rng.random(problem.space.size), self.sigma, **size)
+        known = problem.space.to_keys(evaluator.starts.take(1))
+        centre = known[0] if known is not None and len(known) else rng.random(problem.space.size)
+        strategy = cma.Strategy(centre, self.sigma, **size)
         while 1e-13 < strategy.sigma * strategy.diagD.max() < 1e3 and strategy.cond < 1e7:
             population = strategy.generate(functools.partial(make_individual, problem))
             # The strategy is unbounded, so its space is folded into the box; clipping would leave it flat outside.
@@ -159,6 +167,9 @@ class CMA(Algorithm):
 @dataclass(frozen=True)
 class _UsersLoop(Algorithm):
     loop: Callable[[Any], object]
+
+    def prepare(self, problem: Problem) -> None:
+        warm_up(problem.space)
 
     def run(self, evaluator: Evaluator, rng: np.random.Generator) -> str | None:
         return restarting(evaluator, lambda: self.loop(to_deap(evaluator.problem, evaluator=evaluator)))

@@ -11,6 +11,7 @@ from typing import Any, Self
 import numpy as np
 from deap import base
 
+from evobridge.arrays import Array
 from evobridge.definition import Problem
 
 
@@ -41,6 +42,54 @@ class FitnessMin(_Fitness):
     weights = (-1.0,)
 
 
+class Evaluation(tuple[float, ...]):
+    """The objectives of a candidate under constraints, with its `violation` and the `wvalues` that it ranks by."""
+
+    violation: float
+    wvalues: tuple[float, ...]
+
+
+class RankedFitness(base.Fitness):  # type: ignore[misc]
+    """For several objectives, or constraints. `values` are the objectives, and `violation` is 0 if feasible.
+
+    All of DEAP's comparisons and sorts go by `wvalues`, so a penalty there puts feasibility first in each of them.
+    """
+
+    def __init__(self, weights: tuple[float, ...]) -> None:
+        self.weights = weights
+        self.wvalues: tuple[float, ...] = ()
+        self._values: tuple[float, ...] = ()
+
+    @property
+    def values(self) -> tuple[float, ...]:
+        return self._values
+
+    @values.setter
+    def values(self, values: tuple[float, ...]) -> None:
+        if isinstance(values, Evaluation):
+            self._values, self.wvalues = values, values.wvalues
+        else:
+            self._values = tuple(values)
+            self.wvalues = tuple(value * weight for value, weight in zip(values, self.weights, strict=True))
+
+    @values.deleter
+    def values(self) -> None:
+        self._values = self.wvalues = ()
+
+    @property
+    def violation(self) -> float:
+        return getattr(self._values, "violation", 0.0)
+
+    @property
+    def feasible(self) -> bool:
+        return self.violation == 0
+
+    def __deepcopy__(self, memo: object = None) -> Self:
+        twin = type(self)(self.weights)
+        twin._values, twin.wvalues = self._values, self.wvalues
+        return twin
+
+
 _new_array = array.array.__new__
 
 
@@ -54,6 +103,8 @@ class Individual(array.array):  # type: ignore[type-arg]
         attributes = self.__dict__
         if len(attributes) > 1:
             twin.__dict__.update(copy.deepcopy(attributes))
+        elif not isinstance(self.fitness, _Fitness):
+            twin.fitness = self.fitness.__deepcopy__({})
         else:
             twin.fitness = fitness = object.__new__(type(self.fitness))
             fitness.wvalues = self.fitness.wvalues
@@ -67,10 +118,16 @@ class Individual(array.array):  # type: ignore[type-arg]
 
 def make_individual(problem: Problem, flat: Any) -> Individual:
     """An unevaluated individual with these genes."""
-    genes = np.asarray(flat, problem.space.dtype)
-    individual = Individual("d" if genes.dtype.kind == "f" else "q", genes.tobytes())
-    individual.fitness = FitnessMax() if problem.maximize else FitnessMin()
-    return individual
+    return make_individuals(problem, np.asarray(flat, problem.space.dtype)[None])[0]
+
+
+def make_individuals(problem: Problem, rows: Array) -> list[Individual]:
+    typecode, content, length = "d" if rows.dtype.kind == "f" else "q", rows.tobytes(), 8 * rows.shape[1]
+    individuals = [_new_array(Individual, typecode, content[at : at + length]) for at in range(0, len(content), length)]
+    kind, weights = FitnessMax if problem.maximize else FitnessMin, tuple((-problem.criteria.signs).tolist())
+    for each in individuals:
+        each.fitness = object.__new__(kind) if problem.criteria.width == 1 else RankedFitness(weights)
+    return individuals
 
 
 def clone(individual: Any) -> Any:

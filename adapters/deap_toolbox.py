@@ -1,20 +1,22 @@
 """A problem as a DEAP toolbox."""
 
-import array
 import random
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 import numpy as np
-from deap import base, tools
+from deap import algorithms, base, tools
 
-from evobridge.adapters.deap_individuals import Individual, clone, make_individual
+from evobridge.adapters.deap_individuals import Evaluation, Individual, RankedFitness, clone, make_individuals
 from evobridge.adapters.scoring import Scorer, scorer
+from evobridge.arrays import Array
 from evobridge.definition import Problem
 from evobridge.errors import InputError
 from evobridge.evaluator import Evaluator
+from evobridge.fronts import HUGE
 from evobridge.randomness import seeded_globals
-from evobridge.spaces import Reals, Space, Vector
+from evobridge.spaces import Reals, Space, Variables, Vector
+from evobridge.spaces.vector import overwrite
 
 
 def to_deap(problem: Problem, toolbox: Any = None, *, evaluator: Evaluator | None = None) -> Any:
@@ -22,6 +24,8 @@ def to_deap(problem: Problem, toolbox: Any = None, *, evaluator: Evaluator | Non
 
     Given your own `toolbox`, it adds only what that lacks. The operators draw from `random`, as DEAP's own do.
     An individual holds the flat form; `decode(individual)` gives the candidate, such as the DiGraph of a tree.
+    A fitness has a weight for each objective. Under constraints it has `violation` and `feasible`, and compares
+    feasibility first; a fitness class of your own gets penalised values, which do the same.
     With an `evaluator`, every evaluation goes through it.
     """
     score = scorer(problem, evaluator, "to_deap")
@@ -31,13 +35,17 @@ def to_deap(problem: Problem, toolbox: Any = None, *, evaluator: Evaluator | Non
         toolbox.register("map", batch_map)
     elif hasattr(toolbox, "individual"):
         _check_direction(toolbox, problem)
-    register_missing(toolbox, "individual", sample_individual, problem)
+    operators = _Operators(problem, score)
+    if evaluator is not None and not hasattr(toolbox, "individual"):
+        operators.starts = make_individuals(problem, evaluator.starts.take(evaluator.evaluations))
+    register_missing(toolbox, "individual", operators.individual)
     register_missing(toolbox, "population", tools.initRepeat, list, toolbox.individual)
-    operators = _Operators(problem.space, score)
     register_missing(toolbox, "evaluate", operators.evaluate)
     register_missing(toolbox, "mate", operators.mate)
     register_missing(toolbox, "mutate", operators.mutate)
     register_missing(toolbox, "decode", operators.decode)
+    if problem.criteria.several:
+        register_missing(toolbox, "select", tools.selNSGA2, nd="log")
     register_missing(toolbox, "select", tools.selTournament, tournsize=3)
     return toolbox
 
@@ -54,36 +62,43 @@ def _check_direction(toolbox: Any, problem: Problem) -> None:
             weights = toolbox.individual().fitness.weights
         except (TypeError, AttributeError):  # it takes arguments, or gets its fitness later
             return
+    wanted = tuple((-problem.criteria.signs).tolist())
+    if problem.criteria.several and tuple(np.sign(weights)) != wanted:
+        raise InputError(f"{problem.name} is to {problem.criteria}, but your individuals have {weights=}; use {wanted}")
     if (weights[0] > 0) != problem.maximize:
-        verb, weight = ("maximised", 1.0) if problem.maximize else ("minimised", -1.0)
-        raise InputError(f"{problem.name} is {verb}, but your individuals have weights={weights}; use ({weight},)")
+        verb = "maximised" if problem.maximize else "minimised"
+        raise InputError(f"{problem.name} is {verb}, but your individuals have weights={weights}; use {wanted}")
 
 
 def _rng() -> np.random.Generator:
     return np.random.default_rng(random.getrandbits(64))
 
 
-def sample_individual(problem: Problem) -> Individual:
-    return make_individual(problem, problem.space.check(problem.space.sample(_rng())))
-
-
 class _Operators:
     """Methods, not functions with bound arguments: DEAP's decorators take every argument for an individual."""
 
-    def __init__(self, space: Space, score: Scorer) -> None:
-        self.space, self.score = space, score
-        self.vector = space if isinstance(space, Vector) else None
+    def __init__(self, problem: Problem, score: Scorer) -> None:
+        self.problem, self.space, self.score = problem, problem.space, score
+        self.vector = self.space if isinstance(self.space, Vector) else None
+        self.stock = self.vector if self.vector is not None and self.vector.has_stock_operators else None
+        self.starts: list[Individual] = []
+
+    def individual(self) -> Individual:
+        """A random one, once any known candidates are used up."""
+        return (
+            self.starts.pop(0) if self.starts else make_individuals(self.problem, self.space.sample_rows(1, _rng()))[0]
+        )
 
     def decode(self, individual: Any) -> Any:
         """The candidate in its natural form."""
-        return self.space.restore(self.space.check(individual).copy())
+        return self.space.restore(self.space.check_many(_as_rows(self.space, [individual]))[0].copy())
 
     def mutate(self, individual: Any) -> tuple[Any]:
         """One small step, in place."""
         if self.vector is not None:
             self.vector.mutate_in_place(individual, random.random)
         else:
-            _overwrite(individual, self.space.check(self.space.mutate(self.space.check(individual), _rng())))
+            overwrite(individual, self.space.check(self.space.mutate(self.space.check(individual), _rng())))
         return (individual,)
 
     def mate(self, first: Any, second: Any) -> tuple[Any, Any]:
@@ -93,41 +108,83 @@ class _Operators:
         else:
             children = self.space.cross(self.space.check(first), self.space.check(second), _rng())
             for individual, child in zip((first, second), children, strict=True):
-                _overwrite(individual, self.space.check(child))
+                overwrite(individual, self.space.check(child))
         return first, second
 
-    def evaluate(self, individual: Any) -> tuple[float]:
+    def evaluate(self, individual: Any) -> tuple[float, ...]:
         """The fitness tuple. Real genes that an operator has pushed out of bounds are first moved back, in place."""
         return self.evaluate_all([individual])[0]
 
-    def evaluate_all(self, individuals: Sequence[Any]) -> list[tuple[float]]:
-        space, rows = self.space, _as_rows(self.space, individuals)
+    def evaluate_all(self, individuals: Sequence[Any]) -> list[tuple[float, ...]]:
+        space, criteria, rows = self.space, self.problem.criteria, _as_rows(self.space, individuals)
         if isinstance(space, Reals) and np.shape(rows) == (len(individuals), space.size):
             given, rows = rows, np.clip(rows, space.low, space.high)
             for at in np.flatnonzero((rows != given).any(axis=1)).tolist():
-                _overwrite(individuals[at], rows[at])
-        return list(zip(self.score(rows).tolist()))
+                overwrite(individuals[at], rows[at])
+        scores = self.score(rows)
+        if criteria.width == 1:
+            return list(zip(criteria.as_given(scores).tolist()))
+        objectives = (criteria.signs * np.clip(scores.losses, -HUGE, HUGE)).tolist()
+        if not criteria.constrained:
+            return list(map(tuple, objectives))
+        penalised = criteria.as_given(scores).reshape(len(individuals), len(criteria))
+        found = list(map(Evaluation, objectives))
+        weighted = (-criteria.signs * penalised).tolist()
+        for each, violation, wvalues in zip(found, scores.violations.tolist(), weighted, strict=True):
+            each.violation, each.wvalues = violation, tuple(wvalues)
+        return [
+            values if not hasattr(each, "fitness") or isinstance(each.fitness, RankedFitness) else tuple(folded)
+            for each, values, folded in zip(individuals, found, penalised.tolist(), strict=True)
+        ]
+
+
+def _ours(entry: Any, method: Callable[..., Any]) -> _Operators | None:
+    """The operators, if a toolbox entry is this method of theirs, and has not been replaced or decorated."""
+    bound = getattr(entry, "func", None)
+    return bound.__self__ if bound is not None and getattr(bound, "__func__", None) is method else None
 
 
 def batch_map(function: Any, *iterables: Iterable[Any]) -> Iterable[Any]:
     """`map`, which scores a whole population in one compiled call when it is given our `evaluate`."""
-    method = getattr(function, "func", None)
-    if getattr(method, "__func__", None) is _Operators.evaluate:
-        return list(function.func.__self__.evaluate_all(list(*iterables)))
-    return map(function, *iterables)
+    operators = _ours(function, _Operators.evaluate)
+    return operators.evaluate_all(list(*iterables)) if operators else map(function, *iterables)
+
+
+def mutated(individual: Any, mutate: Any, times: int) -> Any:
+    """Apply a toolbox's `mutate` so many times: ours, in one compiled call."""
+    if (operators := _ours(mutate, _Operators.mutate)) and operators.stock is not None:
+        operators.stock.mutate_in_place(individual, random.random, times)
+        return individual
+    for _ in range(times):
+        (individual,) = mutate(individual)
+    return individual
+
+
+def vary(parents: Sequence[Any], toolbox: Any, cxpb: float, mutpb: float) -> list[Any]:
+    """DEAP's `varAnd`. With our own individuals, `mate` and `mutate`, it is one compiled call."""
+    operators = _ours(toolbox.mutate, _Operators.mutate)
+    if operators and operators.stock is not None and _ours(toolbox.mate, _Operators.mate) is operators:
+        rows = _joined(operators.space, parents)
+        if rows is not None and len(vars(parents[0])) == 1:  # nothing but a fitness to inherit
+            touched = operators.stock.vary(rows, cxpb, mutpb, random.random)
+            children = make_individuals(operators.problem, rows)
+            for at in np.flatnonzero(~touched).tolist():
+                children[at] = toolbox.clone(parents[at])
+            return children
+    return list(algorithms.varAnd(parents, toolbox, cxpb, mutpb))
+
+
+def _joined(space: Space, individuals: Sequence[Any]) -> Array | None:
+    """Our own individuals are buffers that can simply be joined."""
+    if set(map(type, individuals)) != {Individual} or set(map(len, individuals)) != {space.size}:
+        return None
+    if {each.typecode for each in individuals} != {"d" if space.dtype is np.float64 else "q"}:
+        return None
+    return np.frombuffer(bytearray().join(individuals), space.dtype).reshape(-1, space.size)
 
 
 def _as_rows(space: Space, individuals: Sequence[Any]) -> Any:
-    """Our own individuals are buffers that can simply be joined."""
-    wanted = {(Individual, "d" if space.dtype is np.float64 else "q", space.size)}
-    if {(type(each), getattr(each, "typecode", None), len(each)) for each in individuals} == wanted:
-        return np.frombuffer(bytearray().join(individuals), space.dtype).reshape(-1, space.size)
-    return individuals
-
-
-def _overwrite(individual: Any, flat: Any) -> None:
-    if type(individual) is Individual:
-        individual[:] = array.array(individual.typecode, flat.astype(individual.typecode, copy=False).tobytes())
-        return
-    for at, gene in enumerate(flat.tolist()):
-        individual[at] = gene
+    if (rows := _joined(space, individuals)) is not None:
+        return rows
+    # An individual holds the flat form, though a list would be read as named variables' natural one.
+    return [np.asarray(each) for each in individuals] if isinstance(space, Variables) else individuals

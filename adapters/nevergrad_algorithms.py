@@ -1,24 +1,27 @@
 """nevergrad's optimisers, run under our evaluator."""
 
+import contextlib
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
+import nevergrad as ng
 import numpy as np
 from nevergrad.common.errors import NevergradEarlyStopping
 from nevergrad.optimization import registry
 
-from evobridge.adapters.nevergrad_faults import tamed
+from evobridge.adapters.nevergrad_faults import Descents, tamed
 from evobridge.adapters.nevergrad_function import to_nevergrad
 from evobridge.algorithm import Algorithm, restarting
 from evobridge.definition import Problem
-from evobridge.errors import InputError, unknown
+from evobridge.errors import InputError, notice, unknown
 from evobridge.evaluator import Evaluator
+from evobridge.kernels.standings import penalised
 from evobridge.names import convert
 from evobridge.randomness import draw_seed, seeded_globals
 
 _EVALUATIONS_A_SECOND = 1_000  # optimisers plan by their budget, so a run with only a time limit tells them a guess
-_HUGE = 1e20  # nevergrad replaces larger losses itself, with a warning each time
+_SCOUTS = 15
 _TRIAL_STEPS = 3
 
 
@@ -29,44 +32,99 @@ class NevergradAlgorithm(Algorithm):
     source: str | Callable[..., Any]
     options: Mapping[str, Any] | None = None
 
-    def _make(self, parametrization: Any, budget: int) -> Any:
+    def _make(self, problem: Problem, parametrization: Any, budget: int, workers: int = 1) -> Any:
         factory: Any = registry[self.source] if isinstance(self.source, str) else self.source
         if self.options:
             factory = type(factory)(**{**factory.config(), **self.options})
-        return factory(parametrization, budget)
+        optimizer = factory(parametrization, budget, **({"num_workers": workers} if workers > 1 else {}))
+        if problem.criteria.several:
+            optimizer.num_objectives = len(problem.criteria)
+        return optimizer
 
     def unfit(self, problem: Problem) -> str | None:
         """The registry does not say what each optimiser needs, so try a few steps on made-up losses."""
         if not isinstance(self.source, str):
             return None
         try:
-            with seeded_globals(1), tamed():
-                optimizer = self._make(to_nevergrad(problem, seed=1).parametrization, 1_000)
-                for step in range(_TRIAL_STEPS):
-                    optimizer.tell(optimizer.ask(), 1.0 + step)
+            self._try(problem, 1)
         except Exception as error:
             cause = error.__cause__ or error
             if isinstance(cause, ImportError):
                 return f"it needs a package that is not installed ({cause})"
-            return f"nevergrad cannot run it on {problem.space} ({type(cause).__name__}: {str(cause).strip():.200})"
+            where = f"{problem.space}" + " with several objectives" * problem.criteria.several
+            return f"nevergrad cannot run it on {where} ({type(cause).__name__}: {str(cause).strip():.200})"
         return None
 
-    def run(self, evaluator: Evaluator, rng: np.random.Generator) -> str | None:
-        with tamed():
-            return restarting(evaluator, lambda: self._attempt(evaluator, rng))
+    def is_sequential(self, problem: Problem) -> bool:
+        try:
+            self._try(problem, 2)
+        except Exception:  # it has `no_parallelization`, or its factory takes no `num_workers`
+            return True
+        return False
 
-    def _attempt(self, evaluator: Evaluator, rng: np.random.Generator) -> None:
+    def _try(self, problem: Problem, workers: int) -> None:
+        stand_in = Problem(problem.space, np.sum, compile=False)
+        with seeded_globals(1), tamed():
+            optimizer = self._make(problem, to_nevergrad(stand_in, seed=1).parametrization, 1_000, workers)
+            for step in range(_TRIAL_STEPS):
+                loss = np.full(len(problem.criteria), 1.0 + step) if problem.criteria.several else 1.0 + step
+                for candidate in [optimizer.ask() for _ in range(workers)]:
+                    optimizer.tell(candidate, loss)
+
+    def prepare(self, problem: Problem) -> None:
+        penalised(np.empty((0, 1)), np.empty(0))
+
+    def run(self, evaluator: Evaluator, rng: np.random.Generator) -> str | None:
+        workers = evaluator.calls.width
+        if workers > 1 and self.is_sequential(evaluator.problem):
+            workers = 1
+        if workers > 1:
+            notice(
+                f"{self.name} gets num_workers={workers}, which changes its search: a seed repeats only with as many"
+            )
+        with tamed() as descents:
+            return restarting(evaluator, lambda: self._attempt(evaluator, rng, workers, descents))
+
+    def _attempt(self, evaluator: Evaluator, rng: np.random.Generator, workers: int, descents: Descents) -> None:
         function = to_nevergrad(evaluator.problem, seed=draw_seed(rng), evaluator=evaluator)
+        several, reference = evaluator.problem.criteria.several, _reference(evaluator, rng)
         budget = (
             evaluator.remaining if evaluator.budget else 100 + int(_EVALUATIONS_A_SECOND * (evaluator.seconds or 0))
         )
-        optimizer = self._make(function.parametrization, budget)
-        for _ in range(budget):
+        optimizer = self._make(evaluator.problem, function.parametrization, budget, workers)
+        if reference is not None:
+            optimizer.tell(ng.p.MultiobjectiveReference(), reference)
+
+        def tell(candidates: list[Any]) -> None:
+            scores = function.scores([each.value for each in candidates])
+            # nevergrad would clip large losses to one value, and its own penalty lets the infeasible win.
+            for candidate, losses in zip(candidates, penalised(scores.losses, scores.violations), strict=True):
+                optimizer.tell(candidate, losses if several else float(losses[0]))
+
+        if len(function.starts):
+            with contextlib.suppress(ng.errors.TellNotAskedNotSupportedError):  # such a one begins at the first anyway
+                tell([function.parametrization.spawn_child(value) for value in function.starts])
+        descents.clear()
+        for _ in range(0, budget, workers):
             try:
-                candidate = optimizer.ask()
+                candidates = [optimizer.ask() for _ in range(workers)]
             except NevergradEarlyStopping:
                 return
-            optimizer.tell(candidate, max(-_HUGE, min(function(candidate.value), _HUGE)))
+            if optimizer.recast and descents.stalled:
+                return
+            tell(candidates)
+
+
+def _reference(evaluator: Evaluator, rng: np.random.Generator) -> Any:
+    """The problem's reference point. nevergrad would take one from its first losses, which a penalty must not set."""
+    criteria = evaluator.problem.criteria
+    if criteria.reference is not None:
+        return criteria.signs * criteria.reference
+    if not (criteria.several and criteria.constrained):
+        return None
+    losses = evaluator.score(evaluator.problem.space.sample_rows(_SCOUTS, rng)).losses
+    losses = losses[(np.abs(losses) < 1e15).all(axis=1)]
+    return losses.max(axis=0) + 0.1 * np.ptp(losses, axis=0) + 1e-9 if len(losses) else None
 
 
 def by_name(which: str, options: Mapping[str, Any]) -> Algorithm:

@@ -10,7 +10,10 @@ from unittest import mock
 
 import cma
 import numpy as np
-from nevergrad.optimization import metamodel, recaster
+from nevergrad.optimization import metamodel, recaster, recastlib
+from scipy import optimize
+
+_LEAST_GAIN = 1e-6
 
 
 class _HandOver(queue.Queue[Any]):
@@ -30,8 +33,30 @@ class _HandOver(queue.Queue[Any]):
                 self._questions.not_empty.wait_for(lambda: self._questions.queue)
 
 
+class Descents:
+    """Stands in for scipy's `optimize` module, to see when a local search has converged.
+
+    nevergrad's NelderMead, SQP and the like never end: they start again from their own best point.
+    """
+
+    def __init__(self) -> None:
+        self.clear()
+
+    def clear(self) -> None:
+        self.stalled, self._least = False, math.inf
+
+    def minimize(self, *args: Any, **keywords: Any) -> Any:
+        found = optimize.minimize(*args, **keywords)
+        self.stalled = not found.fun < self._least - _LEAST_GAIN * abs(found.fun)
+        self._least = min(self._least, found.fun)
+        return found
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(optimize, name)
+
+
 @contextlib.contextmanager
-def tamed() -> Iterator[None]:
+def tamed() -> Iterator[Descents]:
     """Make optimisers quiet and repeatable, keep MetaModel from crashing, and end the threads that they start."""
     stock_fmin, stock_thread = cma.fmin, recaster._MessagingThread
     threads: list[Any] = []
@@ -49,6 +74,7 @@ def tamed() -> Iterator[None]:
     with (
         mock.patch.object(cma, "fmin", repeatable_fmin),
         mock.patch.object(recaster, "_MessagingThread", thread_in_lockstep),
+        mock.patch.object(recastlib, "scipyoptimize", Descents()) as descents,
         # numpy 2.4 refuses float(array([x])).
         mock.patch.object(metamodel, "float", lambda value: float(np.asarray(value).item()), create=True),
         warnings.catch_warnings(),
@@ -56,7 +82,7 @@ def tamed() -> Iterator[None]:
     ):
         warnings.filterwarnings("ignore", module=r"(nevergrad|cma|scipy|sklearn|numpy|evobridge\.adapters)(\.|$)")
         try:
-            yield
+            yield descents
         finally:
             for thread in threads:
                 while thread.is_alive():

@@ -1,22 +1,20 @@
-"""pymoo's single-objective algorithms, run under our evaluator."""
+"""pymoo's algorithms, run under our evaluator."""
 
-import contextlib
 import copy
-import functools
 import inspect
 import math
-import warnings
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from evobridge import limits
-from evobridge.algorithm import Algorithm, needs, restarting, too_large
+from evobridge.algorithm import Algorithm, needs, needs_objectives, restarting, too_large, warm_up
 from evobridge.definition import Problem
 from evobridge.errors import InputError, require_whole, unknown
 from evobridge.evaluator import Evaluator
+from evobridge.fronts import reference_directions
 from evobridge.names import convert, load, options_of
 from evobridge.randomness import draw_seed
 from evobridge.spaces import Reals
@@ -28,21 +26,35 @@ class Entry(NamedTuple):
     size_option: str | None = "pop_size"
     least_size: int = 2
 
+    @property
+    def several(self) -> bool:
+        return self.home.startswith("moo.")
+
 
 NAMED = {
-    "ga": Entry("ga:GA", "pymoo's genetic algorithm, with operators for the space."),
-    "brkga": Entry("brkga:BRKGA", "pymoo's biased random-key GA.", None),
-    "de": Entry("de:DE", "pymoo's differential evolution.", least_size=4),
-    "pso": Entry("pso:PSO", "pymoo's particle swarm.", least_size=3),
-    "es": Entry("es:ES", "pymoo's evolution strategy."),
-    "sres": Entry("sres:SRES", "pymoo's evolution strategy with stochastic ranking."),
-    "isres": Entry("isres:ISRES", "pymoo's improved SRES."),
-    "cmaes": Entry("cmaes:CMAES", "pymoo's CMA-ES.", least_size=3),
-    "g3pcx": Entry("g3pcx:G3PCX", "pymoo's G3 with parent-centric crossover.", least_size=4),
-    "nelder_mead": Entry("nelder:NelderMead", "pymoo's Nelder-Mead simplex.", None),
-    "pattern_search": Entry("pattern:PatternSearch", "pymoo's Hooke and Jeeves pattern search.", None),
+    "ga": Entry("soo.nonconvex.ga:GA", "pymoo's genetic algorithm, with operators for the space."),
+    "brkga": Entry("soo.nonconvex.brkga:BRKGA", "pymoo's biased random-key GA.", None),
+    "de": Entry("soo.nonconvex.de:DE", "pymoo's differential evolution.", least_size=4),
+    "pso": Entry("soo.nonconvex.pso:PSO", "pymoo's particle swarm.", least_size=3),
+    "es": Entry("soo.nonconvex.es:ES", "pymoo's evolution strategy."),
+    "sres": Entry("soo.nonconvex.sres:SRES", "pymoo's evolution strategy with stochastic ranking."),
+    "isres": Entry("soo.nonconvex.isres:ISRES", "pymoo's improved SRES."),
+    "cmaes": Entry("soo.nonconvex.cmaes:CMAES", "pymoo's CMA-ES.", least_size=3),
+    "g3pcx": Entry("soo.nonconvex.g3pcx:G3PCX", "pymoo's G3 with parent-centric crossover.", least_size=4),
+    "nelder_mead": Entry("soo.nonconvex.nelder:NelderMead", "pymoo's Nelder-Mead simplex.", None),
+    "pattern_search": Entry("soo.nonconvex.pattern:PatternSearch", "pymoo's Hooke and Jeeves pattern search.", None),
+    "nsga2": Entry("moo.nsga2:NSGA2", "pymoo's NSGA-II."),
+    "nsga3": Entry("moo.nsga3:NSGA3", "pymoo's NSGA-III, on Das and Dennis's directions."),
+    "moead": Entry("moo.moead:MOEAD", "pymoo's MOEA/D, with the objectives scaled alike."),
+    "smsemoa": Entry("moo.sms:SMSEMOA", "pymoo's SMS-EMOA, which selects by hypervolume."),
+    "rvea": Entry("moo.rvea:RVEA", "pymoo's reference vector guided EA."),
+    "agemoea": Entry("moo.age:AGEMOEA", "pymoo's AGE-MOEA, which adapts to the front's geometry.", least_size=4),
+    "spea2": Entry("moo.spea2:SPEA2", "pymoo's SPEA2."),
 }
-ANY_SPACE = ("ga", "brkga")
+ANY_SPACE = ("ga", "brkga", *(name for name, entry in NAMED.items() if entry.several))
+_DIRECTED = ("nsga3", "moead", "rvea")
+_SEQUENTIAL = ("MOEAD", "NelderMead", "PatternSearch")
+_GUESSED_RATE = 10_000  # evaluations a second, since RVEA plans by generations even in a timed run
 _OURS_TO_SET = (
     "self",
     "sampling",
@@ -60,6 +72,8 @@ _OURS_TO_SET = (
     "verb_log",
     "parallelize",
     "maxfevals",
+    "ref_dirs",
+    "decomposition",
 )
 
 
@@ -72,31 +86,45 @@ class PymooAlgorithm(Algorithm):
         """A new pymoo algorithm for a PymooProblem."""
         raise NotImplementedError
 
-    def prepare(self, problem: Problem) -> None:
+    def _adapted(self, problem: Problem, evaluator: Evaluator | None = None) -> Any:
         from evobridge.adapters.pymoo_problem import to_pymoo
 
-        self.make(to_pymoo(problem, keys=self.keys), np.random.default_rng(0))
-        load("pymoo.optimize:minimize")
-        _class_of("pattern_search")
+        return to_pymoo(problem, keys=self.keys, evaluator=evaluator)
+
+    def _example(self, problem: Problem) -> Any:
+        return self.make(self._adapted(problem), np.random.default_rng(0))
+
+    def is_sequential(self, problem: Problem) -> bool:
+        return type(self._example(problem)).__name__ in _SEQUENTIAL
+
+    def prepare(self, problem: Problem) -> None:
+        load("evobridge.adapters.pymoo_faults:warm_up")(self._example(problem))
+        if not self.keys and problem.space.kind not in ("reals", "bits"):
+            warm_up(problem.space)
 
     def run(self, evaluator: Evaluator, rng: np.random.Generator) -> str | None:
         from pymoo.core.termination import NoTermination
         from pymoo.optimize import minimize
 
-        from evobridge.adapters.pymoo_problem import to_pymoo
+        from evobridge.adapters.pymoo_faults import begin_with, tamed
 
-        problem = to_pymoo(evaluator.problem, keys=self.keys, evaluator=evaluator)
+        problem = self._adapted(evaluator.problem, evaluator)
 
         def attempt() -> None:
             algorithm = self.make(problem, rng)
+            if evaluator.starts.unused:
+                begin_with(algorithm, problem, evaluator.starts)
             # Local searches need their own test of convergence; to the others it is only a cost and an early end.
-            converges = type(algorithm).__name__ in ("NelderMead", "PatternSearch")
-            termination = algorithm.termination if converges else NoTermination()
+            kind = type(algorithm).__name__
+            termination = algorithm.termination if kind in ("NelderMead", "PatternSearch") else NoTermination()
+            if kind == "RVEA":
+                planned = evaluator.remaining if evaluator.budget else _GUESSED_RATE * (evaluator.seconds or 0)
+                termination = ("n_gen", 1 + math.ceil(planned / algorithm.n_offsprings))
             algorithm.termination = None
-            minimize(problem, algorithm, termination, seed=draw_seed(rng), copy_algorithm=False)
+            with tamed(rng):
+                minimize(problem, algorithm, termination, seed=draw_seed(rng), copy_algorithm=False)
 
-        with _tamed(rng):
-            return restarting(evaluator, attempt)
+        return restarting(evaluator, attempt)
 
 
 @dataclass(frozen=True)
@@ -109,56 +137,70 @@ class _Named(PymooAlgorithm):
         return self.which == "brkga"
 
     @property
+    def revision(self) -> int:  # type: ignore[override]
+        return 2 if self.which == "ga" else 1
+
+    @property
     def runs_on(self) -> str:  # type: ignore[override]
-        return "any problem" if self.which in ANY_SPACE else "reals"
+        return (
+            "several objectives"
+            if NAMED[self.which].several
+            else "one objective"
+            if self.which in ANY_SPACE
+            else "reals"
+        )
 
     def unfit(self, problem: Problem) -> str | None:
+        if reason := needs_objectives(problem, NAMED[self.which].several):
+            return reason
         if self.which not in ANY_SPACE and (reason := needs(problem, "reals")):
             return reason
         if self.which in ("cmaes", "g3pcx") and problem.space.size < 2:
             return "it needs at least two variables"
+        if self.which == "moead" and problem.criteria.constrained:
+            return "pymoo's MOEA/D takes no constraints"
         return too_large(problem, self.options.get("pop_size") or 100)
 
+    def _adapted(self, problem: Problem, evaluator: Evaluator | None = None) -> Any:
+        from evobridge.adapters.pymoo_problem import PymooProblem
+
+        space = problem.space
+        # pymoo tells duplicates and convergence by absolute distances, and divides by the widths.
+        widths = space.high - space.low if isinstance(space, Reals) else np.ones(1)
+        keys = self.keys or not 1e-6 <= widths.min() <= widths.max() <= 1e100
+        # Its CMA-ES gives every infeasible point the same infinite value.
+        return PymooProblem(problem, evaluator, keys, penalty=self.which == "cmaes")
+
     def make(self, problem: Any, rng: np.random.Generator) -> Any:
+        from evobridge.adapters.pymoo_faults import mended
+
         options, space = dict(self.options), problem.source.space
-        if self.which == "ga":
+        if self.which == "ga" or (NAMED[self.which].several and not isinstance(space, Reals)):
             options |= problem.operators
-        elif self.which == "cmaes" and isinstance(space, Reals):
-            options["x0"] = space.sample(rng)
+        elif self.which == "cmaes":
+            options["x0"] = problem.encode(space.sample_rows(1, rng))[0]
+        if self.which in _DIRECTED:
+            options["ref_dirs"] = reference_directions(problem.n_obj, options.pop("pop_size", 100))
         try:
-            return _class_of(self.which)(**options)
+            return mended(_class_of(self.which)(**options))
         except (TypeError, ValueError, AssertionError) as error:
             raise InputError(f"{self.name}: pymoo refuses these options: {error}") from None
 
 
-@contextlib.contextmanager
-def _tamed(rng: np.random.Generator) -> Iterator[None]:
-    """Quieten pymoo, and seed the one step of PatternSearch that would take a generator from the clock."""
-    from pymoo.algorithms.soo.nonconvex import pattern
-
-    stock_move = pattern.exploration_move
-    pattern.exploration_move = functools.partial(stock_move, random_state=rng)
-    try:
-        with warnings.catch_warnings(), np.errstate(all="ignore"):
-            warnings.filterwarnings("ignore", module=r"(pymoo|cma)(\.|$)")
-            yield
-    finally:
-        pattern.exploration_move = stock_move
-
-
 def _class_of(which: str) -> Any:
-    return load(f"pymoo.algorithms.soo.nonconvex.{NAMED[which].home}")
+    return load(f"pymoo.algorithms.{NAMED[which].home}")
 
 
 def option_defaults(which: str) -> dict[str, Any]:
     """The plain settings of a named algorithm. pymoo itself would swallow a misspelt one."""
     defaults: dict[str, Any] = {}
     for parent in _class_of(which).__mro__:
-        if ".soo." in parent.__module__:
+        if ".soo." in parent.__module__ or ".moo." in parent.__module__:
             for key, each in options_of(parent.__init__).items():
                 if key not in _OURS_TO_SET and isinstance(each.default, int | float | str | None):
                     defaults.setdefault(key, each.default)
     size = NAMED[which].size_option
+    defaults |= {"pop_size": 100} if which in _DIRECTED else {}
     return {("population" if key == size else key): value for key, value in defaults.items()}
 
 
@@ -186,6 +228,12 @@ def by_name(which: str, options: Mapping[str, Any]) -> Algorithm:
 class _Users(PymooAlgorithm):
     source: Any
     keys: bool = False
+
+    def unfit(self, problem: Problem) -> str | None:
+        if not problem.criteria.several:
+            return None
+        homes = [parent.__module__ for parent in type(self._example(problem)).__mro__]
+        return needs_objectives(problem, several=False) if any(".soo." in home for home in homes) else None
 
     def make(self, problem: Any, rng: np.random.Generator) -> Any:
         if not callable(self.source) or hasattr(self.source, "evaluator"):

@@ -19,24 +19,29 @@ from evobridge.arrays import Array
 from evobridge.definition import Problem
 from evobridge.errors import InputError
 from evobridge.evaluator import Evaluator
-from evobridge.spaces import Bits, Categories, Integers, Reals, Space
-
-_HUGE = 1e150  # stands for infinity: some algorithms subtract two values, and inf - inf is NaN
+from evobridge.fronts import HUGE
+from evobridge.spaces import Bits, Categories, Integers, Reals, Space, Variables
 
 
 class PymooProblem(BaseProblem):  # type: ignore[misc]
-    """pymoo minimises, so `F` is minus the value of a maximised problem. `decode` and `value` undo the translation."""
+    """pymoo minimises, so `F` is minus a maximised objective. `decode` and `value` undo the translation.
 
-    def __init__(self, problem: Problem, evaluator: Evaluator | None, keys: bool) -> None:
+    Constraints are `G`, and equalities `H`. With `penalty` they are folded into `F` instead.
+    """
+
+    def __init__(self, problem: Problem, evaluator: Evaluator | None, keys: bool, penalty: bool = False) -> None:
         self._score = scorer(problem, evaluator, "to_pymoo")
-        self.source, self.keys = problem, keys
-        space = problem.space
+        self.source, self.keys, self.penalty = problem, keys, penalty and problem.criteria.constrained
+        space, criteria = problem.space, problem.criteria
+        counts = {"n_obj": len(criteria)}
+        if not self.penalty:
+            counts |= {"n_ieq_constr": len(criteria.constraints), "n_eq_constr": len(criteria.equalities)}
         if keys:
-            super().__init__(n_var=space.key_count, n_obj=1, xl=0.0, xu=1.0, vtype=float)
+            super().__init__(n_var=space.key_count, xl=0.0, xu=1.0, vtype=float, **counts)
         else:
             low, high = getattr(space, "low", None), getattr(space, "high", None)
-            vtype = bool if isinstance(space, Bits) else float if isinstance(space, Reals) else int
-            super().__init__(n_var=space.size, n_obj=1, xl=low, xu=high, vtype=vtype)
+            vtype = bool if isinstance(space, Bits) else float if space.dtype is np.float64 else int
+            super().__init__(n_var=space.size, xl=low, xu=high, vtype=vtype, **counts)
 
     def name(self) -> str:
         return self.source.name
@@ -63,18 +68,27 @@ class PymooProblem(BaseProblem):  # type: ignore[misc]
         return chosen
 
     def decode(self, x: Any) -> Any:
-        """The candidate that one of pymoo's vectors, such as `result.X`, stands for."""
+        """The candidate that one of pymoo's vectors, such as `result.X`, stands for; or a list, for rows of them."""
         space = self.source.space
-        return space.restore(space.check(self._rows(np.asarray(x)[None])[0]))
+        candidates = list(map(space.restore, space.check_many(self._rows(np.atleast_2d(x)))))
+        return candidates if np.ndim(x) == 2 and (len(x) > 1 or self.n_obj > 1) else candidates[0]
 
-    def value(self, f: Any) -> float:
-        """One of pymoo's objective values, such as `result.F`, in the problem's own sign."""
-        return self.source.sign * float(np.ravel(f)[0])
+    def value(self, f: Any) -> Any:
+        """pymoo's objective values, such as `result.F`, in the problem's own signs."""
+        return (
+            self.source.criteria.signs * np.asarray(f) if self.n_obj > 1 else self.source.sign * float(np.ravel(f)[0])
+        )
+
+    def encode(self, rows: Array) -> Array | None:
+        """Flat candidates as pymoo's vectors, if they can be."""
+        return self.source.space.to_keys(rows) if self.keys else rows.astype(self.vtype)
 
     def _rows(self, x: Array) -> Any:
         space = self.source.space
         if self.keys:
-            return [space.from_keys(keys) for keys in np.clip(x, 0, 1)]
+            return space.rows_from_keys(np.clip(x, 0, 1))
+        if isinstance(space, Variables):
+            return space.rounded(x.astype(float))
         if x.dtype.kind == "f":
             if isinstance(space, Reals):
                 return np.clip(x, space.low, space.high)
@@ -88,11 +102,23 @@ class PymooProblem(BaseProblem):  # type: ignore[misc]
         return x
 
     def _evaluate(self, x: Array, out: dict[str, Any], *args: Any, **kwargs: Any) -> None:
-        out["F"] = np.clip(self.source.sign * self._score(self._rows(x)), -_HUGE, _HUGE)
+        scores, criteria = self._score(self._rows(x)), self.source.criteria
+        if self.penalty:
+            out["F"] = criteria.signs * criteria.as_given(scores).reshape(scores.losses.shape)
+            return
+        out["F"] = np.clip(scores.losses, -HUGE, HUGE)
+        if criteria.constrained:
+            limits = np.where(scores.violations[:, None] == np.inf, HUGE, scores.values[:, self.n_obj :])
+            parts = zip("GH", np.split(np.clip(limits, -HUGE, HUGE), [self.n_ieq_constr], axis=1), strict=True)
+            out.update({name: part for name, part in parts if part.shape[1]})
 
 
 def to_pymoo(problem: Problem, *, keys: bool = False, evaluator: Evaluator | None = None) -> PymooProblem:
-    """A pymoo Problem. With `keys` its variables are random keys in [0, 1], for any real-coded algorithm."""
+    """A pymoo Problem, with `operators` for its space, and `decode` and `value` to translate results back.
+
+    With `keys` its variables are random keys in [0, 1], for any real-coded algorithm. With an `evaluator`, every
+    evaluation goes through it.
+    """
     return PymooProblem(problem, evaluator, keys)
 
 
@@ -102,7 +128,7 @@ class SpaceSampling(Sampling):  # type: ignore[misc]
         self.space = space
 
     def _do(self, problem: Any, n_samples: int, *args: Any, random_state: Any = None, **kwargs: Any) -> Array:
-        return self.space.check_many([self.space.sample(random_state) for _ in range(n_samples)])
+        return self.space.sample_rows(n_samples, random_state)
 
 
 class SpaceCrossover(Crossover):  # type: ignore[misc]
@@ -111,8 +137,9 @@ class SpaceCrossover(Crossover):  # type: ignore[misc]
         self.space = space
 
     def _do(self, problem: Any, x: Array, *args: Any, random_state: Any = None, **kwargs: Any) -> Array:
-        pairs = [self.space.check_many(list(self.space.cross(a, b, random_state))) for a, b in zip(*x, strict=True)]
-        return np.stack(pairs, axis=1)
+        rows = self.space.check_many(x.swapaxes(0, 1).reshape(-1, x.shape[2])).copy()
+        self.space.vary(rows, 1.0, 0.0, random_state.random)
+        return rows.reshape(-1, 2, x.shape[2]).swapaxes(0, 1)
 
 
 class SpaceMutation(Mutation):  # type: ignore[misc]
@@ -121,4 +148,6 @@ class SpaceMutation(Mutation):  # type: ignore[misc]
         self.space = space
 
     def _do(self, problem: Any, x: Array, *args: Any, random_state: Any = None, **kwargs: Any) -> Array:
-        return self.space.check_many([self.space.mutate(row, random_state) for row in x])
+        rows = self.space.check_many(x).copy()
+        self.space.vary(rows, 0.0, 1.0, random_state.random)
+        return rows

@@ -1,19 +1,45 @@
 """How every adapter gets values: from a run's evaluator, or straight from the problem."""
 
-import functools
-import math
-from collections.abc import Callable
+import weakref
 from typing import Any
 
 import numpy as np
 
-from evobridge.arrays import Floats
+from evobridge import limits
+from evobridge.criteria import Scores
 from evobridge.definition import Problem
 from evobridge.errors import InputError
 from evobridge.evaluator import Evaluator
 
-Scorer = Callable[[Any], Floats]
-"""Takes candidates and gives their values in the problem's own sign, never NaN."""
+
+class Scorer:
+    """Takes candidates, and gives their scores, in which no loss or violation is NaN."""
+
+    def __init__(self, problem: Problem, evaluator: Evaluator | None) -> None:
+        self._problem, self._evaluator = problem, evaluator
+        self._guard: Evaluator | None = None
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {**vars(self), "_guard": None}
+
+    def __call__(self, candidates: Any) -> Scores:
+        problem, rows = self._problem, self._problem.space.check_many(candidates)
+        if self._evaluator is not None:
+            return self._evaluator.score(rows)
+        if problem.calling.guarded:
+            return self._guarded().score(rows)
+        return problem.criteria.judge(problem.evaluate_rows(rows).reshape(len(rows), problem.criteria.width))
+
+    def _guarded(self) -> Evaluator:
+        """A run without end, whose worker lasts as long as the adapter does."""
+        from evobridge.runs.workers import calls_for
+
+        if self._guard is None:
+            calls = calls_for(self._problem, int(np.random.randint(2**31)))  # noqa: NPY002
+            weakref.finalize(self, calls.close)
+            self._guard = Evaluator(self._problem, limits.BUDGET, calls=calls)
+            self._guard.goal = np.nan
+        return self._guard
 
 
 def scorer(problem: Problem, evaluator: Evaluator | None, adapter: str) -> Scorer:
@@ -21,10 +47,6 @@ def scorer(problem: Problem, evaluator: Evaluator | None, adapter: str) -> Score
         raise InputError(
             f"{adapter} needs a Problem, from @evobridge.problem or evobridge.get_problem, not {problem!r}"
         )
-    return evaluator.evaluate_many if evaluator else functools.partial(_nan_as_worst, problem)
-
-
-def _nan_as_worst(problem: Problem, candidates: Any) -> Floats:
-    values = problem.evaluate_many(candidates)
-    values[np.isnan(values)] = problem.sign * math.inf
-    return values
+    if evaluator is None:
+        problem.prepare()  # here, once, and not in each process of a pool
+    return Scorer(problem, evaluator)

@@ -10,9 +10,12 @@ from evobridge.names import build, is_user_file, join_name, load, load_user_memb
 from evobridge.randomness import seeded_globals
 
 ALGORITHMS = {
+    "auto": "evobridge.algorithms.defaults:Auto",
     "random": "evobridge.algorithms.random_search:RandomSearch",
     "hillclimber": "evobridge.algorithms.local_search:HillClimber",
     "anneal": "evobridge.algorithms.local_search:Anneal",
+    "de": "evobridge.algorithms.de:DifferentialEvolution",
+    "nsga2": "evobridge.algorithms.nsga2:NSGA2",
     "ppa1": "evobridge.algorithms.ppa:PPA1",
     "ppa2": "evobridge.algorithms.ppa:PPA2",
     "ga": "evobridge.algorithms.ga:GA",
@@ -29,6 +32,9 @@ ALGORITHMS = {
     "deap.mu_plus_lambda": "evobridge.adapters.deap_algorithms:MuPlusLambda",
     "deap.mu_comma_lambda": "evobridge.adapters.deap_algorithms:MuCommaLambda",
     "deap.cma": "evobridge.adapters.deap_algorithms:CMA",
+    "deap.nsga2": "evobridge.adapters.deap_fronts:NSGA2",
+    "deap.nsga3": "evobridge.adapters.deap_fronts:NSGA3",
+    "deap.spea2": "evobridge.adapters.deap_fronts:SPEA2",
 }
 
 FAMILIES = {

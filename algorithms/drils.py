@@ -96,7 +96,7 @@ def _search(
     evaluator: Evaluator, rng: np.random.Generator, at_summit: int, flips: tuple[int, int] = (0, 0), patience: int = 0
 ) -> str:
     problem = k_bounded_of(evaluator.problem)
-    x = problem.space.sample(rng)
+    x = evaluator.starts.into(problem.space.sample_rows(1, rng))[0]
     evaluator.evaluate(x)
     climb, work = new_climb(problem, x), max(_WORK_AT_ONCE, 2 * len(problem.function.variables))
     search = _Search(

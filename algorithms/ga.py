@@ -4,15 +4,17 @@ It is the algorithm of Fernández de Vega, Díaz, García, Chávez and Alvarado,
 Algorithms", EVO* 2019, who do not give its operators or rates.
 """
 
+import heapq
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
+from operator import attrgetter
 from typing import Any
-
-from deap import algorithms, tools
 
 from evobridge import limits
 from evobridge.adapters.deap_algorithms import FOREVER, ToolboxAlgorithm, check_variation
-from evobridge.algorithms.toolbox import Log, evaluate_invalid, register_missing
+from evobridge.adapters.deap_toolbox import vary
+from evobridge.algorithms.toolbox import Log, evaluate_invalid, register_missing, select_tournament
 from evobridge.definition import Problem
 from evobridge.errors import InputError, require_whole
 
@@ -42,10 +44,14 @@ def register_ga(
     toolbox: Any, crossover: float = 0.9, mutation: float = 1.0, tournament: int = 3, elite: int = 1
 ) -> Any:
     """Add select, vary and elite, where they are lacking."""
-    register_missing(toolbox, "select", tools.selTournament, tournsize=tournament)
-    register_missing(toolbox, "vary", partial(algorithms.varAnd, toolbox=toolbox), cxpb=crossover, mutpb=mutation)
-    register_missing(toolbox, "elite", tools.selBest, k=elite)
+    register_missing(toolbox, "select", select_tournament, tournsize=tournament)
+    register_missing(toolbox, "vary", partial(vary, toolbox=toolbox), cxpb=crossover, mutpb=mutation)
+    register_missing(toolbox, "elite", _best, k=elite)
     return toolbox
+
+
+def _best(individuals: Sequence[Any], k: int) -> list[Any]:
+    return heapq.nlargest(k, individuals, key=attrgetter("fitness.wvalues"))
 
 
 @dataclass(frozen=True)

@@ -120,7 +120,7 @@ def _blend(pair: Floats, low: Floats, up: Floats, stream: Array) -> None:
 @kernel(fastmath={"reassoc", "contract"})
 def _crowding(genes: Floats, low: Floats, up: Floats, radius: float) -> Floats:
     count, size = genes.shape
-    shares, crowding = (genes - low) * (1 / (up - low)), np.ones(count)
+    shares, crowding = (genes - low) * (1 / (up - low + (up == low))), np.ones(count)
     for a in range(count):
         for b in range(a):
             squares = 0.0

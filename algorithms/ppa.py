@@ -13,7 +13,8 @@ from typing import Any
 
 from evobridge import limits
 from evobridge.adapters.deap_algorithms import FOREVER, ToolboxAlgorithm
-from evobridge.algorithms.toolbox import Log, evaluate_invalid, register_missing
+from evobridge.adapters.deap_toolbox import mutated
+from evobridge.algorithms.toolbox import Log, evaluate_invalid, register_missing, weighted_values
 from evobridge.definition import Problem
 from evobridge.errors import require_whole
 
@@ -34,7 +35,7 @@ __all__ = [
 
 _TOP_TENTH = 0.9
 _TOP_OFFSPRING = (10, 5, 3, 2)
-_weighted_values = operator.attrgetter("fitness.wvalues")
+_standing = operator.attrgetter("fitness.wvalues")
 
 
 def ea_ppa(
@@ -78,7 +79,7 @@ def register_ppa2(toolbox: Any, n_max: int = 10, s_max: int = 20) -> Any:
 
 def normalised_fitness(population: Sequence[Any]) -> list[float]:
     """Eq. 1, turned so that the best plant is near 1 in either direction. Plants of one value all get 0.5."""
-    values = [plant.fitness.wvalues[0] for plant in population]
+    values = weighted_values(population)
     finite = [value for value in values if math.isfinite(value)] or [0.0]
     worst, best = min(finite), max(finite)
 
@@ -125,9 +126,7 @@ def propagate(toolbox: Any, plant: Any, fitness: float) -> list[Any]:
     clone, mutate, distance = toolbox.clone, toolbox.mutate, toolbox.mutation_distance
     runners = []
     for _ in range(toolbox.offspring_count(fitness)):
-        runner = clone(plant)
-        for _ in range(distance(fitness)):
-            (runner,) = mutate(runner)
+        runner = mutated(clone(plant), mutate, distance(fitness))
         del runner.fitness.values
         runners.append(runner)
     return runners
@@ -136,12 +135,12 @@ def propagate(toolbox: Any, plant: Any, fitness: float) -> list[Any]:
 def select_best(population: Sequence[Any], families: Sequence[Sequence[Any]]) -> list[Any]:
     """PPA-2: the best of all plants and runners. A runner wins a tie, so that the search can cross a plateau."""
     everyone = [runner for family in families for runner in family] + list(population)
-    return sorted(everyone, key=_weighted_values, reverse=True)[: len(population)]
+    return sorted(everyone, key=_standing, reverse=True)[: len(population)]
 
 
 def select_family_best(population: Sequence[Any], families: Sequence[Sequence[Any]]) -> list[Any]:
     """PPA-1: the best of each plant and its own runners. A runner wins a tie."""
-    return [max([*family, plant], key=_weighted_values) for plant, family in zip(population, families, strict=True)]
+    return [max([*family, plant], key=_standing) for plant, family in zip(population, families, strict=True)]
 
 
 @dataclass(frozen=True)

@@ -1,5 +1,6 @@
 """The steady-state loop that MLGD and PGE share. Everything in which they differ is a toolbox entry."""
 
+import copy
 import math
 import operator
 import random
@@ -9,7 +10,7 @@ from typing import Any
 
 from evobridge.adapters.deap_algorithms import FOREVER, ToolboxAlgorithm, check_variation
 from evobridge.algorithm import needs
-from evobridge.algorithms.toolbox import Log, evaluate_invalid, register_missing
+from evobridge.algorithms.toolbox import Log, evaluate_invalid, register_missing, weighted_values
 from evobridge.definition import Problem
 from evobridge.errors import require_whole
 from evobridge.spaces import Reals
@@ -44,7 +45,7 @@ def _evolve(population: list[Any], toolbox: Any, cxpb: float, ngen: int, log: Lo
     register_missing(toolbox, "converged", never_converged)
     size, idle = len(population), 0
     evaluations = evaluate_invalid(population, toolbox)
-    scores, bests = toolbox.scale(population), [max(unscaled(population))]
+    scores, bests = toolbox.scale(population), [max(each.fitness.wvalues[0] for each in population)]
     for generation in range(ngen + 1):
         if generation:
             children = _breed(_select(population, scores, toolbox), toolbox, cxpb)[: max(size // 2, 1)]
@@ -63,7 +64,7 @@ def _evolve(population: list[Any], toolbox: Any, cxpb: float, ngen: int, log: Lo
 
 def unscaled(population: Sequence[Any]) -> list[float]:
     """Each individual's own weighted value."""
-    return [each.fitness.wvalues[0] for each in population]
+    return weighted_values(population)
 
 
 def never_converged(bests: Sequence[float]) -> bool:
@@ -95,7 +96,10 @@ def _breed(parents: Sequence[Any], toolbox: Any, cxpb: float) -> list[Any]:
             (child,) = toolbox.mutate(child)
             own = genes(child)
             twin = mother if own == genes(mother) else father if own == genes(father) else None
-            child.fitness.wvalues = () if twin is None else twin.fitness.wvalues
+            if twin is None:
+                del child.fitness.values
+            elif child.fitness.wvalues != twin.fitness.wvalues:
+                child.fitness = copy.deepcopy(twin.fitness)
             children.append(child)
     return children
 
@@ -129,6 +133,7 @@ class SteadyState(ToolboxAlgorithm):
     """`mutation` is the chance for each gene: by default the paper's 0.001, or 0.2 a candidate if that is more."""
 
     runs_on = "reals"
+    revision = 1
 
     population: int = 40
     crossover: float = 0.5

@@ -11,7 +11,7 @@ from pathlib import Path
 from measure import best_times, report
 
 import evobridge as eb
-from evobridge.algorithms.solving import run_once
+from evobridge.algorithms.running import run_once
 from evobridge.metering import Metering
 
 SMOKE = "--smoke" in sys.argv

@@ -12,7 +12,8 @@ def check(problem: ProblemName) -> None:
 
     loaded = get_problem(problem)
     outcomes = run_checks(loaded)
-    print(f"{loaded.name}: {'maximised' if loaded.maximize else 'minimised'} over {loaded.space}", end=", ")
+    aim = loaded.criteria if loaded.criteria.width > 1 else "maximised" if loaded.maximize else "minimised"
+    print(f"{loaded.name}: {aim} over {loaded.space}", end=", ")
     print("compiled" if loaded.compiled else "plain Python")
     for name, failure in outcomes:
         print(f"FAILED  {name}: {failure}" if failure else f"ok      {name}")

@@ -17,7 +17,21 @@ if TYPE_CHECKING:
     from evobridge.problems.catalog import check_problem, get_problem
     from evobridge.problems.kbounded import k_bounded
     from evobridge.result import Result
-    from evobridge.spaces import Bits, Categories, Integers, Permutation, Reals, Space
+    from evobridge.runs.journal import load_journal
+    from evobridge.spaces import (
+        Bits,
+        Categories,
+        Choice,
+        Integer,
+        Integers,
+        Permutation,
+        Real,
+        Reals,
+        Space,
+        Subset,
+        Tour,
+        Variables,
+    )
     from evobridge.trees import Trees
 
 __version__ = "0.2.0"
@@ -26,25 +40,32 @@ __all__ = [
     "Algorithm",
     "Bits",
     "Categories",
+    "Choice",
     "Evaluator",
     "IncompatibleError",
     "InputError",
+    "Integer",
     "Integers",
     "Meter",
     "MeterError",
     "Moves",
     "Permutation",
     "Problem",
+    "Real",
     "Reals",
     "Result",
     "Space",
     "Study",
+    "Subset",
+    "Tour",
     "Trees",
+    "Variables",
     "check_problem",
     "compare",
     "get_algorithm",
     "get_problem",
     "k_bounded",
+    "load_journal",
     "load_study",
     "problem",
     "solve",
@@ -64,7 +85,21 @@ _HOMES = {
     "problems.catalog": ("check_problem", "get_problem"),
     "problems.kbounded": ("k_bounded",),
     "result": ("Result",),
-    "spaces": ("Bits", "Categories", "Integers", "Permutation", "Reals", "Space"),
+    "spaces": (
+        "Bits",
+        "Categories",
+        "Choice",
+        "Integer",
+        "Integers",
+        "Permutation",
+        "Real",
+        "Reals",
+        "Space",
+        "Subset",
+        "Tour",
+        "Variables",
+    ),
+    "runs.journal": ("load_journal",),
     "trees": ("Trees",),
 }
 

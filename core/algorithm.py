@@ -8,15 +8,21 @@ import numpy as np
 from evobridge import limits
 from evobridge.definition import Problem
 from evobridge.evaluator import Evaluator
+from evobridge.spaces import Space, Vector
+
+_warm: set[object] = set()
 
 
 class Algorithm(ABC):
-    """A search method with its settings. Ours are dataclasses, whose fields are the options that users can name."""
+    """A search method with its settings. Ours are dataclasses, whose fields are the options that users can name.
+
+    Subclass it and write `run`. `evaluator.starts.take(n)` gives any known candidates to begin from.
+    """
 
     runs_on = "any problem"
     """What `unfit` allows, in words, for `evobridge list`."""
 
-    revision = 1
+    revision = 2  # that of the spaces' operators, on which a user's own algorithm builds
     """Raise it when a seed starts to give another run. A study stores it with each run, and says when it holds two."""
 
     _name: str | None = None
@@ -45,8 +51,12 @@ class Algorithm(ABC):
         """Import and compile what a run needs, without calling the fitness. The clock has not started."""
 
     def sees_inside(self, problem: Problem) -> bool:
-        """Whether it uses more than whole values (moves, structure), so that its evaluations are another coin."""
+        """Whether it uses more than whole values (moves, structure), so that its evaluations are cheaper than others'."""
         return False
+
+    def is_sequential(self, problem: Problem) -> bool:
+        """Whether it asks for one candidate at a time, and so cannot use several jobs."""
+        return self.sees_inside(problem)
 
 
 def needs(problem: Problem, *kinds: str) -> str | None:
@@ -54,6 +64,15 @@ def needs(problem: Problem, *kinds: str) -> str | None:
     if problem.space.kind in kinds:
         return None
     return f"it works on {' or '.join(kinds)}, and the space is {problem.space}"
+
+
+def needs_objectives(problem: Problem, several: bool) -> str | None:
+    """For `unfit`: a reason, unless the problem has one objective, or several."""
+    if problem.criteria.several == several:
+        return None
+    if several:
+        return "it is for several objectives, and the problem has one"
+    return f"it is for one objective, and the problem has {len(problem.criteria)}; try nsga2"
 
 
 def too_large(problem: Problem, population: int) -> str | None:
@@ -70,3 +89,13 @@ def restarting(evaluator: Evaluator, attempt: Callable[[], object]) -> str:
         attempt()
         if evaluator.evaluations == before:
             return "stalled"
+
+
+def warm_up(space: Space) -> None:
+    """For `prepare`: compile the space's operators."""
+    if isinstance(space, Vector) and space.has_stock_operators and space.dtype not in _warm:
+        rows = space.sample_rows(2, np.random.default_rng(0))
+        space.vary(rows, 0.0, 0.0, float)
+        space.mutate_in_place(rows[0], float)
+        space.cross_in_place(rows[0], rows[1], float)
+        _warm.add(space.dtype)

@@ -1,6 +1,7 @@
 """The contract of a problem, as checks that can be run."""
 
 import math
+import pickle
 import tempfile
 from collections.abc import Callable
 from pathlib import Path
@@ -9,11 +10,14 @@ from typing import Any, NamedTuple
 import cloudpickle
 import numpy as np
 
+from evobridge.arrays import Array, Floats
 from evobridge.definition import Problem
 from evobridge.display.figures import render
 from evobridge.errors import InputError
 from evobridge.files.output import to_json
+from evobridge.parallel.pickling import pack
 from evobridge.randomness import new_stream, seeded_globals
+from evobridge.runs.calls import LocalCalls
 
 Sample = list[Any]
 
@@ -63,6 +67,16 @@ def _expect_equal(found: Any, wanted: Any, what: str) -> None:
         _expect(math.isclose(a, b, rel_tol=1e-9, abs_tol=1e-7) or (a != a and b != b), f"{what}: {a} against {b}")
 
 
+def _generators(problem: Problem) -> list[Any]:
+    return LocalCalls(problem, 1).generators
+
+
+def _values(problem: Problem, sample: Sample) -> Floats:
+    """With the same draws each time, if the fitness is noisy."""
+    with seeded_globals(1, _generators(problem)):
+        return problem.evaluate_many(sample)
+
+
 def _operators(problem: Problem, sample: Sample, rng: np.random.Generator) -> None:
     """Sampling, mutation and crossover stay in the space."""
     space = problem.space
@@ -74,40 +88,52 @@ def _operators(problem: Problem, sample: Sample, rng: np.random.Generator) -> No
 
 def _numbers(problem: Problem, sample: Sample, rng: np.random.Generator) -> None:
     """The fitness gives numbers."""
-    missing = int(np.isnan(problem.evaluate_many(sample)).sum())
+    missing = int(np.isnan(problem.evaluate_many(sample)).reshape(len(sample), -1).any(axis=1).sum())
     _expect(not missing, f"{missing} of {len(sample)} random candidates gave NaN, which runs count as the worst value")
 
 
 def _repeatable(problem: Problem, sample: Sample, rng: np.random.Generator) -> None:
     """A candidate has one value, alone or in a batch."""
+    if problem.calling.noisy:
+        return
     alone = [problem.evaluate(x) for x in reversed(sample)][::-1]
-    _expect_equal(alone, problem.evaluate_many(sample), "the same candidate was scored twice")
+    _expect_equal(
+        alone, problem.evaluate_many(sample), "the same candidate was scored twice (if that is meant, give noisy=True)"
+    )
+
+
+def _called(problem: Problem, flat: Array) -> tuple[Any, Array]:
+    """What the fitness returns when it is called directly, and the flat form of its argument afterwards."""
+    batch, given = problem.prepare(), flat.copy()
+    if problem.compiled:
+        argument = (problem.space.compiled_argument() or np.asarray)(given)
+        return batch.numbers(problem.kernel(argument, *problem.data)), given
+    function = getattr(problem.kernel, "py_func", problem.kernel)
+    return batch.numbers(function(problem.space.restore(given), *problem.data)), given
 
 
 def _leaves_input(problem: Problem, sample: Sample, rng: np.random.Generator) -> None:
     """The fitness leaves its candidate and its data alone."""
-    problem.prepare()
-    function = problem.kernel if problem.compiled else getattr(problem.kernel, "py_func", problem.kernel)
     before = cloudpickle.dumps(problem.data)
-    for flat in problem.space.check_many(sample[:3]):
-        given = flat.copy()
-        function(given if problem.compiled else problem.space.restore(given), *problem.data)
-        _expect(np.array_equal(given, flat), "it wrote to the candidate")
+    with seeded_globals(1, _generators(problem)):
+        for flat in problem.space.check_many(sample[:3]):
+            _expect(np.array_equal(_called(problem, flat)[1], flat), "it wrote to the candidate")
     _expect(cloudpickle.dumps(problem.data) == before, "it wrote to its data")
 
 
 def _compiles_faithfully(problem: Problem, sample: Sample, rng: np.random.Generator) -> None:
     """Compiled and plain Python agree."""
     values = problem.evaluate_many(sample[:3])
-    if problem.compiled:
-        plain = [problem.kernel(flat, *problem.data) for flat in problem.space.check_many(sample[:3])]
+    if problem.compiled and not problem.calling.noisy:
+        plain = [_called(problem, flat)[0] for flat in problem.space.check_many(sample[:3])]
         _expect_equal(values, plain, "the fitness called directly differs")
 
 
 def _optimum(problem: Problem, sample: Sample, rng: np.random.Generator) -> None:
     """No candidate beats the stated optimum."""
-    if problem.optimum is not None:
-        for value in problem.evaluate_many(sample):
+    if problem.optimum is not None and not problem.calling.noisy:
+        scores = problem.criteria.judge(problem.evaluate_many(sample).reshape(len(sample), -1))
+        for value in scores.values[scores.violations == 0, 0]:
             margin = problem.sign * (problem.optimum - value)
             _expect(
                 not margin > 1e-9 * (1 + abs(value)), f"{value} is better than {problem.optimum}; is maximize= right?"
@@ -116,8 +142,8 @@ def _optimum(problem: Problem, sample: Sample, rng: np.random.Generator) -> None
 
 def _travels(problem: Problem, sample: Sample, rng: np.random.Generator) -> None:
     """It can be sent to another process."""
-    copy = cloudpickle.loads(cloudpickle.dumps(problem))
-    _expect_equal(copy.evaluate_many(sample), problem.evaluate_many(sample), "the copy scores differently")
+    copy = pickle.loads(pack(problem, "it"))
+    _expect_equal(_values(copy, sample), _values(problem, sample), "the copy scores differently")
 
 
 def _solutions(problem: Problem, sample: Sample, rng: np.random.Generator) -> None:
@@ -127,13 +153,17 @@ def _solutions(problem: Problem, sample: Sample, rng: np.random.Generator) -> No
     if (figure := problem.draw(x)) is not None:
         render(figure)
     with tempfile.TemporaryDirectory() as folder:
-        saved = problem.score(problem.save(x, Path(folder))[0])
-    _expect_equal(saved.value, problem.evaluate(x), "the saved solution scores differently")
+        path = problem.save(x, Path(folder))[0]
+        with seeded_globals(1, _generators(problem)):
+            saved = problem.score(path)
+    _expect_equal(
+        saved.value, _values(problem, [x]).ravel()[: len(problem.criteria)], "the saved solution scores differently"
+    )
 
 
 def _moves(problem: Problem, sample: Sample, rng: np.random.Generator) -> None:
     """Incremental moves agree with the full fitness."""
-    if (moves := problem.moves()) is None:
+    if (moves := problem.moves()) is None or problem.criteria.width > 1:
         return
     flat, stream = problem.space.check(sample[0]).copy(), new_stream(rng)
     state, value = moves.start(flat.copy()), problem.evaluate(flat)

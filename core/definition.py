@@ -1,21 +1,23 @@
-"""A problem: a space, a direction and a fitness."""
+"""A problem: a space, what is to be optimised, and a fitness."""
 
-import json
 import math
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
 import numpy as np
 
 from evobridge.arrays import Array, Floats
-from evobridge.errors import InputError, notice, require_number
+from evobridge.criteria import Criteria, Names
+from evobridge.errors import InputError, require_number
 from evobridge.files.output import write_json
-from evobridge.files.text import read_text
-from evobridge.kernels.batches import Batch, Kernel, NotCompilableError, compiled_batch, jit, plain_batch, whole_batch
-from evobridge.kernels.compiling import is_compiled
-from evobridge.kernels.fingerprint import fingerprint, is_ours
+from evobridge.fitness import Fitness
+from evobridge.kernels.batches import Batch, Kernel
+from evobridge.kernels.fingerprint import fingerprint
+from evobridge.kernels.origins import is_ours
 from evobridge.moves import Moves
+from evobridge.parallel.pickling import ByValue
+from evobridge.solution_files import read_candidates
 from evobridge.spaces import Space
 
 if TYPE_CHECKING:
@@ -23,19 +25,32 @@ if TYPE_CHECKING:
 
 
 class Score(NamedTuple):
-    value: float
+    value: Any
+    """A number, or with several objectives a list of them."""
     details: dict[str, Any]
 
 
-class Problem:
-    """What is to be optimised. `kernel(x, *data)` gives the value of one candidate, in the problem's own sign.
+class Calling(NamedTuple):
+    """How a run must treat calls of the fitness."""
 
-    A run ends when a value comes within `tolerance` of `optimum`. `batch(rows, *data)`, if given, returns the values
-    of many flat candidates at once, exactly as `kernel` would. Subclasses override `details`, `moves`, `save`, `read`
-    and `draw` to offer more.
+    timeout: float | None = None
+    on_error: str = "raise"
+    noisy: bool = False
+
+    @property
+    def guarded(self) -> bool:
+        """Whether each call is made in another process, which can be ended or can die."""
+        return self.timeout is not None or self.on_error == "worst"
+
+
+class Problem:
+    """What is to be optimised. `kernel(x, *data)` is the fitness, and the other arguments are those of `problem`.
+
+    Calling a problem gives what its fitness returns for one candidate. Subclasses override `details`, `moves`, `save`,
+    `read` and `draw` to offer more.
     """
 
-    default_algorithm = "anneal"
+    default_algorithm = "auto"
     default_budget = 100_000
     """What `solve` spends when it has no limit, with the default algorithm or one that sees inside the problem."""
     bound: float | None = None
@@ -47,87 +62,92 @@ class Problem:
         kernel: Kernel,
         *,
         maximize: bool = False,
+        objectives: Names | Mapping[str, str] | None = None,
+        constraints: Names = 0,
+        equalities: Names = 0,
         data: Any = (),
         name: str | None = None,
         optimum: float | None = None,
         tolerance: float = 0.0,
+        reference: Any = None,
+        front: Any = None,
         compile: bool = True,
         batch: Kernel | None = None,
+        timeout: float | None = None,
+        on_error: Literal["raise", "worst"] = "raise",
+        noisy: bool = False,
     ) -> None:
         if not isinstance(space, Space):
-            raise InputError(f"a problem needs a space such as Bits(10), not {space!r}")
+            raise InputError(f"a problem needs a space such as Bits(10) or Variables(x=Real(0, 1)), not {space!r}")
         if not callable(kernel):
             raise InputError(f"a problem needs a fitness function, not {kernel!r}")
+        if on_error not in ("raise", "worst"):
+            raise InputError(f'on_error must be "raise" or "worst", not {on_error!r}')
         self.space = space
         self.kernel = kernel
-        self.maximize = bool(maximize)
+        self.criteria = Criteria(objectives, maximize, constraints, equalities, reference, front)
+        if optimum is not None and self.criteria.several:
+            raise InputError("optimum= is for one objective; with several, give the known front as front=")
+        self.maximize = bool(self.criteria.signs[0] < 0)
         self.data = tuple(map(_for_kernel, data if type(data) is tuple else (data,)))
         self.name = name or str(getattr(kernel, "__name__", type(kernel).__name__))
         self.optimum = None if optimum is None else require_number("optimum", optimum, -math.inf)
         self.tolerance = require_number("tolerance", tolerance)
         self.compiled = compile
+        seconds = None if timeout is None else require_number("timeout", timeout, above=True)
+        self.calling = Calling(seconds, on_error, bool(noisy))
         self._own_batch = batch
-        self._batch: Batch | None = None
-        self._jitted: Kernel | None = None
+        self._fitness = Fitness()
 
     def __repr__(self) -> str:
-        return f"<Problem {self.name}: {'maximise' if self.maximize else 'minimise'} over {self.space}>"
+        return f"<Problem {self.name}: {self.criteria} over {self.space}>"
 
     def __getstate__(self) -> dict[str, Any]:
-        return {**vars(self), "_batch": None, "_jitted": None}
+        # Under @problem the function's name stands for the problem, so pickle cannot find the function by it.
+        functions = {name: ByValue.of(vars(self)[name]) for name in ("kernel", "_own_batch")}
+        return {**vars(self), **functions}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update({"criteria": Criteria(None, state["maximize"]), "calling": Calling(), **state})  # for 0.1.0's
+        self.kernel, self._own_batch = ByValue.unwrapped(self.kernel), ByValue.unwrapped(self._own_batch)
+        self._fitness = state.get("_fitness", Fitness()).unbuilt()
 
     @property
     def sign(self) -> float:
-        """Times a value, this gives a loss: lower is better."""
+        """Times a value of the first objective, this gives a loss: lower is better."""
         return -1.0 if self.maximize else 1.0
 
-    def evaluate(self, x: Any) -> float:
-        """The value of one candidate."""
-        return float(self.evaluate_many([x])[0])
+    def evaluate(self, x: Any) -> Any:
+        """The value of one candidate; or, with several objectives or any constraints, an array of all its values."""
+        values = self.evaluate_many([x])[0]
+        return values if values.ndim else float(values)
 
     __call__ = evaluate
 
     def evaluate_many(self, candidates: Iterable[Any]) -> Floats:
-        """The value of each candidate."""
+        """`evaluate` for each candidate."""
         return self.evaluate_rows(self.space.check_many(candidates))
 
     def evaluate_rows(self, rows: Array, goal: float = math.nan) -> Floats:
         """The values of checked flat candidates, up to the first whose loss is at most `goal`."""
-        values = np.empty(len(rows))
-        return values[: (self._batch or self.prepare())(rows, values, self.sign, goal)]
+        values = np.empty((len(rows), self.criteria.width))
+        batch = self.prepare()
+        self._fitness.follow_global_seeds()
+        values = values[: batch(rows, values, goal)]
+        return values if self.criteria.width > 1 else values[:, 0]
 
     def prepare(self) -> Batch:
-        """Compile what is not compiled yet, without calling the fitness. A run does this before its clock starts."""
-        if self._batch is None or self._globals_changed():
-            no_rows = self.space.check_many(np.empty((0, self.space.size), self.space.dtype))
-            self._batch = self._build(no_rows)
-        return self._batch
-
-    def _globals_changed(self) -> bool:
-        return self._jitted is not None and jit(self.kernel) is not self._jitted
-
-    def _build(self, no_rows: Array) -> Batch:
-        if self._own_batch is not None:
-            if is_compiled(self._own_batch) or is_ours(self._own_batch):
-                self._own_batch(no_rows, *self.data)
-            return whole_batch(self._own_batch, self.data)
-        self._jitted = None
-        if self.compiled:
-            try:
-                batch = compiled_batch(self.kernel, self.data, no_rows)
-                self._jitted = jit(self.kernel)
-                return batch
-            except NotCompilableError as cause:
-                self.compiled = False
-                notice(
-                    f"{self.name} runs as plain Python, as numba cannot compile it: {cause}. compile=False hides this."
-                )
-        return plain_batch(getattr(self.kernel, "py_func", self.kernel), self.data, self.space.restore)
+        """Compile the fitness, or compile it again if a global has changed. A run does this before its clock starts."""
+        return self._fitness.batch_of(self)
 
     def fingerprint(self) -> str:
         """A digest of all that decides a value. Our own kernels count by name, so that a new release keeps it."""
-        kernel = self.kernel.__name__ if is_ours(self.kernel) else self.kernel
-        return fingerprint(self.space.fingerprint(), self.maximize, self.optimum, kernel, self.data)
+        kernel = self.kernel.__name__ if is_ours(self.kernel) and hasattr(self.kernel, "__name__") else self.kernel
+        digest = fingerprint(self.space.fingerprint(), self.maximize, self.optimum, kernel, self.data)
+        criteria = self.criteria
+        if criteria.width == 1 and self.calling == Calling():
+            return digest
+        return fingerprint(digest, criteria.signs, len(criteria.constraints), criteria.width, tuple(self.calling))
 
     def details(self, x: Any) -> dict[str, Any]:
         """What a person would want to know about a solution besides its value, as JSON types."""
@@ -150,51 +170,103 @@ class Problem:
         return self.save(candidates[0], folder)
 
     def read(self, path: str | Path) -> Any:
-        """The candidate in a file: JSON as `save` or `solve --json` writes it, a JSON list, or bare numbers."""
-        text = read_text(path).strip()
-        try:
-            content = json.loads(text) if text[0] in "[{" else self._bare_numbers(text)
-            if isinstance(content, dict) and "best_x" in content:
-                content = content["best_x"]
-            return self.space.restore(self.space.check(content))
-        except (ValueError, RecursionError) as error:
-            raise InputError(f"{path} is not a solution of {self.name}: {error}") from None
+        """The candidate in a file: JSON as `save` or `solve --json` writes it, a row of front.csv, or bare numbers."""
+        first, *others = read_candidates(path, self.space, self.name)
+        if others:
+            raise InputError(f"{path} holds {len(others) + 1} candidates, where one is needed")
+        return first
 
-    def _bare_numbers(self, text: str) -> list[float]:
-        if self.space.kind == "bits" and text.isdigit():
-            return [int(digit) for digit in text]
-        return [float(word) for word in text.replace(",", " ").replace(";", " ").split()]
+    def read_all(self, path: str | Path) -> list[Any]:
+        """Every candidate in a file, such as front.csv."""
+        if type(self).read is Problem.read:
+            return read_candidates(path, self.space, self.name)
+        try:
+            return [self.read(path)]
+        except InputError as error:
+            try:
+                return read_candidates(path, self.space, self.name)
+            except InputError:
+                raise error from None
 
     def score(self, path: str | Path) -> Score:
         """The value and details of the solution in a file."""
-        x = self.read(path)
-        return Score(self.evaluate(x), self.details(x))
+        return self.score_of(self.read(path))
+
+    def score_of(self, x: Any) -> Score:
+        """The value and details of a candidate. With several values, the details give each by name."""
+        values, criteria = np.atleast_1d(self.evaluate(x)), self.criteria
+        value = values[: len(criteria)].tolist() if criteria.several else float(values[0])
+        return Score(value, {**criteria.described(values), **self.details(x)})
 
 
 def problem(
     space: Space,
     *,
     maximize: bool = False,
+    objectives: Names | Mapping[str, str] | None = None,
+    constraints: Names = 0,
+    equalities: Names = 0,
     data: Any = (),
     name: str | None = None,
     optimum: float | None = None,
     tolerance: float = 0.0,
+    reference: Any = None,
+    front: Any = None,
     compile: bool = True,
+    batch: Kernel | None = None,
+    timeout: float | None = None,
+    on_error: Literal["raise", "worst"] = "raise",
+    noisy: bool = False,
 ) -> Callable[[Kernel], Problem]:
-    """Make a Problem of a fitness function. `data` (one array, or a tuple of them) is passed after the candidate."""
+    """Make a Problem of a fitness function, which returns its objectives, then constraints, then equalities.
+
+    Args:
+        space: What a candidate is, such as `Reals(4, 0, 1)` or `Variables(rate=Real(0, 1))`.
+        maximize: Whether greater is better. The default is to minimise.
+        objectives: A count, names, or a dict from names to "min" or "max". The default is one.
+        constraints: A count or names, of values that are met at 0 or under.
+        equalities: A count or names, of values that are met within 1e-4 of 0.
+        data: One object or a tuple, passed after the candidate. Lists of numbers and pandas columns become arrays.
+        name: What results call it. The default is the function's name.
+        optimum: The best value, if known. A run ends at a feasible candidate that reaches it.
+        tolerance: How near to `optimum` counts as reaching it.
+        reference: With several objectives, the reference point of the hypervolume.
+        front: With several objectives, the true front as a row for each point, for IGD+.
+        compile: False keeps the fitness in plain Python.
+        batch: `batch(rows, *data)` gives the values of many flat candidates at once, exactly as the fitness would.
+        timeout: The seconds after which a run ends one call, with any programs that it started.
+        on_error: With "worst", a call that raises, times out or kills its process is a worst evaluation.
+        noisy: Whether values are random draws. A run then ends by scoring its leading candidates again.
+
+    Example:
+        >>> @problem(Reals(2, -5, 5), constraints=["outside"])
+        ... def nearest(x):
+        ...     return x[0] ** 2 + x[1] ** 2, 1 - x[0]
+        >>> nearest([2, 0]).tolist()
+        [4.0, -1.0]
+    """
     if not isinstance(space, Space):
-        raise InputError("@problem needs a space, as in @problem(Bits(10))")
+        raise InputError("@problem needs a space, as in @problem(Bits(10)) or @problem(Variables(x=Real(0, 1)))")
 
     def decorate(function: Kernel) -> Problem:
         made = Problem(
             space,
             function,
             maximize=maximize,
+            objectives=objectives,
+            constraints=constraints,
+            equalities=equalities,
             data=data,
             name=name,
             optimum=optimum,
             tolerance=tolerance,
+            reference=reference,
+            front=front,
             compile=compile,
+            batch=batch,
+            timeout=timeout,
+            on_error=on_error,
+            noisy=noisy,
         )
         made.__doc__ = function.__doc__
         return made

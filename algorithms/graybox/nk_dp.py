@@ -27,6 +27,7 @@ _STEPS_AT_ONCE = 2**24  # between looks at the clock
 class GrayBox(Algorithm):
     """An algorithm that reads a problem's subfunctions."""
 
+    revision = 1
     runs_on = "k-bounded functions"
 
     def unfit(self, problem: Problem) -> str | None:

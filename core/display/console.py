@@ -1,13 +1,16 @@
 """The terminal: tables, progress and exit statuses, shared by the commands and the experiment modules."""
 
 import codecs
+import html
+import importlib
 import io
 import json
 import os
 import sys
+import time
 import traceback
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from typing import Any
 
 from evobridge.errors import InputError
@@ -63,6 +66,57 @@ def progress_bar(total: int, description: str, visible: bool = True) -> Iterator
     with Progress(*columns, console=Console(stderr=True), transient=True, redirect_stdout=False) as bar:
         task = bar.add_task(description, total=total)
         yield lambda: bar.advance(task)
+
+
+@contextmanager
+def status_bar(status: Callable[[], tuple[float, str]], visible: bool = True) -> Iterator[Callable[[], None] | None]:
+    """Yields a function to call often, which now and then shows `status()`: the share that is done, and a text.
+
+    It yields None if there is neither a terminal nor a notebook. Work that ends within half a second shows nothing.
+    """
+    notebook = "ipykernel" in sys.modules and hasattr(sys.modules["IPython"].get_ipython(), "kernel")
+    if not (visible and (notebook or sys.stderr.isatty())):
+        yield None
+        return
+    with ExitStack() as stack:
+        due, draw = time.monotonic() + 0.5, None
+
+        def update() -> None:
+            nonlocal due, draw
+            if time.monotonic() >= due:
+                draw = draw or stack.enter_context(_notebook_bar() if notebook else _terminal_bar())
+                draw(*status())
+                due = time.monotonic() + 0.2
+
+        yield update
+
+
+@contextmanager
+def _terminal_bar() -> Iterator[Callable[[float, str], None]]:
+    from rich.console import Console
+    from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeRemainingColumn
+
+    columns = BarColumn(24), TaskProgressColumn(), TimeRemainingColumn(), TextColumn("{task.description}", markup=False)
+    with Progress(
+        *columns, console=Console(stderr=True), auto_refresh=False, transient=True, redirect_stdout=False
+    ) as bar:
+        task = bar.add_task("", total=1.0)
+        yield lambda share, text: bar.update(task, completed=share, description=text, refresh=True)
+
+
+@contextmanager
+def _notebook_bar() -> Iterator[Callable[[float, str], None]]:
+    """Plain HTML, since rich would need ipywidgets."""
+    handle = importlib.import_module("IPython.display").display({"text/plain": ""}, raw=True, display_id=True)
+
+    def draw(share: float, text: str) -> None:
+        bar = f'<progress value="{share:.4f}"></progress> {share:.0%}, {html.escape(text)}'
+        handle.update({"text/html": bar, "text/plain": text}, raw=True)
+
+    try:
+        yield draw
+    finally:
+        handle.update({"text/plain": ""}, raw=True)
 
 
 def _escape_what_cannot_be_printed() -> None:

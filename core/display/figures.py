@@ -1,5 +1,6 @@
 """One look for every figure. No pyplot: it keeps global state and picks a screen."""
 
+import base64
 import io
 import warnings
 from pathlib import Path
@@ -56,6 +57,11 @@ def render(figure: "Figure", kind: str = "png") -> bytes:
         warnings.filterwarnings("ignore", "Glyph .* missing")
         figure.savefig(content, format=kind, dpi=130, metadata=metadata)
     return content.getvalue()
+
+
+def data_address(kind: str, content: bytes) -> str:
+    """A picture as the `src` of an `img`."""
+    return f"data:image/{kind};base64,{base64.b64encode(content).decode()}"
 
 
 def save_figure(figure: "Figure", path: Path) -> Path:

@@ -142,3 +142,8 @@ def _same(a: Path, b: Path) -> bool:
         names = sorted(each.name for each in a.iterdir())
         return names == sorted(each.name for each in b.iterdir()) and all(_same(a / name, b / name) for name in names)
     return a.is_file() and b.is_file() and filecmp.cmp(a, b, shallow=False)
+
+
+def distinct_columns(variables: Iterable[str], taken: Sequence[str]) -> list[str]:
+    """The variables' names in a table that has other columns: one whose name is taken becomes `x.name`."""
+    return [f"x.{name}" if name in taken else name for name in variables]

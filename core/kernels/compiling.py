@@ -2,17 +2,28 @@
 
 import sys
 import types
+import weakref
 from collections.abc import Callable
 from typing import Any, TypeVar, cast, overload
 
 import numba
 from numba.core.dispatcher import Dispatcher
 
-from evobridge.kernels.fingerprint import fingerprint, fingerprint_and_modules, is_ours
+from evobridge.errors import InputError
+from evobridge.kernels.fingerprint import fingerprint
+from evobridge.kernels.origins import is_ours
+from evobridge.kernels.reach import Reach
 
 F = TypeVar("F", bound=Callable[..., Any])
 
 _compiled: dict[str, Any] = {}
+_refreshed = weakref.WeakKeyDictionary[Any, str]()
+
+if numba.config.DISABLE_JIT:
+    raise InputError(
+        "NUMBA_DISABLE_JIT is set, but evobridge's own kernels work only when compiled. Unset it; "
+        "to debug a fitness in plain Python, give its problem compile=False."
+    )
 
 
 @overload
@@ -48,13 +59,24 @@ def specialise(function: F, options: dict[str, Any] | None = None, **bound: Call
     scope = {**function.__globals__, **bound}
     copy = types.FunctionType(function.__code__, scope, function.__name__, function.__defaults__, function.__closure__)
     copy.__module__ = __name__
-    content, modules = fingerprint_and_modules((copy, options))
-    digest = fingerprint(content, modules)
+    reach = Reach(copy)
+    for helper in reach.helpers:
+        refresh(helper)
+    digest = fingerprint(reach.digest, options, reach.modules)
     if digest not in _compiled:
         copy.__qualname__ = f"{function.__name__.strip('<>')}_{digest}"
         # On loading, numba imports the module of every kernel that is called, and a worker may not have the user's.
-        _compiled[digest] = _jit(copy, options or {}, cache=modules <= sys.modules.keys())
+        _compiled[digest] = _jit(copy, options or {}, cache=reach.cacheable and reach.modules <= sys.modules.keys())
+        _compiled[digest].reach = reach
     return cast(F, _compiled[digest])
+
+
+def refresh(helper: Any) -> None:
+    """Compile a user's own kernel again if it may hold old globals, which would pass into our cache under new ones."""
+    reach = Reach(helper.py_func)
+    if _refreshed.get(helper) != reach.digest and not reach.is_self_contained:
+        helper.recompile()
+    _refreshed[helper] = reach.digest
 
 
 def _jit(function: Callable[..., Any], options: dict[str, Any], cache: bool = True) -> Any:

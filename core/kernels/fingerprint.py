@@ -1,4 +1,7 @@
-"""A digest of a function or of data that is the same in every process, and changes when their meaning does."""
+"""A digest of a function or of data that is the same in every process and every release, since studies store it.
+
+It passes over what it cannot read, so it can prove a change but never the lack of one. Compiled code goes by `reach`.
+"""
 
 import array
 import dataclasses
@@ -22,16 +25,11 @@ SCALARS = (type(None), bool, int, float, complex, str, bytes, range, slice, Pure
 
 def fingerprint(*things: object) -> str:
     """A digest of the things' content. A function counts with the globals and helpers that it uses."""
-    return fingerprint_and_modules(things)[0]
-
-
-def fingerprint_and_modules(thing: object) -> tuple[str, set[str]]:
-    """The digest, and the modules of the functions that it covers."""
-    digest, read = hashlib.sha256(), dict[int, object]()
-    for part in _parts(thing, read):
+    digest = hashlib.sha256()
+    for part in _parts(things, {}):
         digest.update(len(part).to_bytes(8, "little"))
         digest.update(part)
-    return digest.hexdigest()[:24], {str(function.__module__) for function in read.values()}
+    return digest.hexdigest()[:24]
 
 
 def _parts(thing: Any, open_: dict[int, object]) -> Iterator[bytes]:
@@ -112,11 +110,6 @@ def _names(code: types.CodeType) -> Iterator[str]:
     for constant in code.co_consts:
         if isinstance(constant, types.CodeType):
             yield from _names(constant)
-
-
-def is_ours(thing: object) -> bool:
-    """Whether a function or class is evobridge's own, and so can go by its name alone."""
-    return (getattr(thing, "__module__", None) or "").startswith("evobridge.")
 
 
 def _from_library(thing: Any) -> bool:

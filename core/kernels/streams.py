@@ -1,9 +1,13 @@
 """A quick generator of random numbers for compiled loops."""
 
+import math
+
 import numpy as np
 
 from evobridge.arrays import Array
 from evobridge.kernels.compiling import inlined, kernel
+
+_GOLDEN = 0x9E3779B97F4A7C15
 
 
 def new_stream(rng: np.random.Generator) -> Array:
@@ -12,12 +16,17 @@ def new_stream(rng: np.random.Generator) -> Array:
 
 
 @kernel(inline="always")
-def _next_bits(stream: Array) -> np.uint64:
-    z = stream[0] + np.uint64(0x9E3779B97F4A7C15)
-    stream[0] = z
+def _mixed(z: np.uint64) -> np.uint64:
     z = (z ^ (z >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
     z = (z ^ (z >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
     return np.uint64(z ^ (z >> np.uint64(31)))
+
+
+@kernel(inline="always")
+def _next_bits(stream: Array) -> np.uint64:
+    z = stream[0] + np.uint64(_GOLDEN)
+    stream[0] = z
+    return _mixed(z)
 
 
 @inlined
@@ -30,3 +39,26 @@ def below(stream: Array, n: int) -> int:
 def unit(stream: Array) -> float:
     """A number in [0, 1)."""
     return float(np.int64(_next_bits(stream) >> np.uint64(11))) * 2.0**-53
+
+
+@inlined
+def fill_units(out: Array, stream: Array) -> None:
+    """As `unit` for each, but in a loop that vectorises."""
+    start = stream[0]
+    for at in range(len(out)):
+        out[at] = float(np.int64(_mixed(start + np.uint64(at + 1) * np.uint64(_GOLDEN)) >> np.uint64(11))) * 2.0**-53
+    stream[0] = start + np.uint64(len(out)) * np.uint64(_GOLDEN)
+
+
+@kernel
+def stream_from(seed: float) -> Array:
+    """A stream from one number in [0, 1), such as `random.random()` gives."""
+    stream = np.empty(1, np.uint64)
+    stream[0] = np.uint64(seed * 2.0**53) << np.uint64(11)
+    return stream
+
+
+@inlined
+def normal(stream: Array) -> float:
+    """A standard normal number, by Box and Muller's method."""
+    return math.sqrt(-2 * math.log(1 - unit(stream))) * math.cos(2 * math.pi * unit(stream))

@@ -1,13 +1,13 @@
 """Pack a problem or an algorithm for a worker that has none of the user's files. A parcel is never stored."""
 
+import copy
 import functools
 import io
-import site
+import pickle
 import sys
-import sysconfig
+import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from pathlib import Path
 from types import ModuleType
 from typing import Any
 
@@ -15,8 +15,31 @@ import cloudpickle
 from numba import cloudpickle as numbas_cloudpickle
 
 from evobridge.errors import InputError
+from evobridge.kernels.origins import is_ours, is_users
 
 _CACHED_FUNCTION = type(functools.cache(len))
+_now = threading.local()
+
+
+class ByValue:
+    """Holds a function so that plain `pickle` stores its code, and `copy` leaves it as it is."""
+
+    def __init__(self, function: Any) -> None:
+        self.function = function
+
+    @classmethod
+    def of(cls, function: Any) -> Any:
+        return function if function is None or is_ours(function) or getattr(_now, "packing", False) else cls(function)
+
+    @classmethod
+    def unwrapped(cls, thing: Any) -> Any:
+        return thing.function if isinstance(thing, cls) else thing
+
+    def __reduce__(self) -> Any:
+        return pickle.loads, (_dumps(self.function),)
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> Any:
+        return copy.deepcopy(self.function, memo)
 
 
 def pack(thing: object, name: str) -> bytes:
@@ -33,7 +56,11 @@ def pack(thing: object, name: str) -> bytes:
 
 def _dumps(thing: object) -> bytes:
     content = io.BytesIO()
-    _Pickler(content).dump(thing)
+    before, _now.packing = getattr(_now, "packing", False), True
+    try:
+        _Pickler(content).dump(thing)
+    finally:
+        _now.packing = before
     return content.getvalue()
 
 
@@ -53,16 +80,15 @@ def _cached(function: Callable[..., Any], parameters: dict[str, Any]) -> Any:
 
 
 def _users_modules() -> list[ModuleType]:
-    """Those that are neither Python's, nor installed, nor ours."""
-    homes = (sysconfig.get_path("stdlib"), site.getusersitepackages(), *site.getsitepackages())
-    found = []
-    for name, module in list(sys.modules.items()):
-        if type(module) is not ModuleType or name.partition(".")[0] in ("evobridge", "__main__", "__mp_main__"):
-            continue
-        file = vars(module).get("__file__") or ""
-        if file.endswith(".py") and not file.startswith(homes) and module.__name__ == name:
-            found += [] if {"site-packages", "dist-packages"} & set(Path(file).parts) else [module]
-    return found
+    return [
+        module
+        for name, module in list(sys.modules.items())
+        if type(module) is ModuleType
+        and module.__name__ == name
+        and name not in ("__main__", "__mp_main__")
+        and (vars(module).get("__file__") or "").endswith(".py")
+        and is_users(module)
+    ]
 
 
 @contextmanager

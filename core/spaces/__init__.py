@@ -1,5 +1,26 @@
 """What a candidate is, and how to sample, check, mutate and cross one."""
 
-from evobridge.spaces.vectors import Bits, Categories, Integers, Permutation, Reals, Space, Vector
+from evobridge.spaces.discrete import Bits, Categories, Integers
+from evobridge.spaces.permutations import Permutation, Tour
+from evobridge.spaces.reals import Reals
+from evobridge.spaces.scalars import Choice, Integer, Real
+from evobridge.spaces.space import Space
+from evobridge.spaces.subsets import Subset
+from evobridge.spaces.variables import Variables
+from evobridge.spaces.vector import Vector
 
-__all__ = ["Bits", "Categories", "Integers", "Permutation", "Reals", "Space", "Vector"]
+__all__ = [
+    "Bits",
+    "Categories",
+    "Choice",
+    "Integer",
+    "Integers",
+    "Permutation",
+    "Real",
+    "Reals",
+    "Space",
+    "Subset",
+    "Tour",
+    "Variables",
+    "Vector",
+]

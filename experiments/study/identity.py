@@ -1,4 +1,4 @@
-"""What makes a problem or an algorithm the same one when a study is resumed."""
+"""What makes an algorithm the same one when a study is resumed."""
 
 import dataclasses
 from collections.abc import Callable, Mapping
@@ -9,21 +9,14 @@ from typing import Any
 import numpy as np
 
 from evobridge.algorithm import Algorithm
-from evobridge.definition import Problem
-from evobridge.experiments.study.side_effects import steady
-from evobridge.kernels.fingerprint import fingerprint, is_ours
+from evobridge.identity import problem_digest as problem_digest
+from evobridge.kernels.fingerprint import fingerprint
+from evobridge.kernels.origins import is_ours
+from evobridge.kernels.side_effects import steady
 
 _FRAMEWORKS = ("pymoo", "nevergrad")
 _NOT_SETTINGS = ("_name", "output", "display", "termination")
 _DEPTH = 6
-
-
-def problem_digest(problem: Problem) -> AbstractContextManager[str]:
-    """Its fingerprint. The study must run inside the block."""
-    if is_ours(problem.kernel):
-        return nullcontext(problem.fingerprint())
-    ignored = ("name", "compiled", "_batch", "_jitted")
-    return steady(problem.fingerprint, lambda: [each for each in vars(problem).items() if each[0] not in ignored])
 
 
 def algorithm_digest(algorithm: Algorithm) -> AbstractContextManager[str]:

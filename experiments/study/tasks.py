@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 import evobridge
-from evobridge.algorithms.solving import run_once
+from evobridge.algorithms.running import run_once
 from evobridge.files.output import to_json
 
 _LIBRARIES = ("numpy", "numba", "scipy", "deap", "pymoo", "nevergrad", "cma")

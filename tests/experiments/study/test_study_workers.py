@@ -13,7 +13,7 @@ import time
 import pytest
 
 import evobridge as eb
-from evobridge.experiments.study import cluster
+from evobridge.parallel import cluster
 from evobridge.parallel.pickling import pack
 from evobridge.randomness import derive_seed
 

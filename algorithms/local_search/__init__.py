@@ -7,9 +7,10 @@ from typing import Literal
 
 import numpy as np
 
-from evobridge.algorithm import Algorithm
-from evobridge.algorithms.walks import CompiledWalk, MutationWalk, compile_walk
-from evobridge.definition import Problem
+from evobridge.algorithm import Algorithm, needs_objectives
+from evobridge.algorithms.local_search.moves_walk import STRICT, MovesWalk, compile_moves_walk
+from evobridge.algorithms.local_search.space_walk import SpaceWalk, compile_space_walk
+from evobridge.definition import Calling, Problem
 from evobridge.errors import InputError, require_number
 from evobridge.evaluator import Evaluator
 from evobridge.moves import Moves
@@ -20,31 +21,48 @@ _STRIDES_TO_JUDGE_SPEED = 20
 
 @dataclass(frozen=True)
 class _LocalSearch(Algorithm):
+    runs_on = "one objective"
+
     moves: Literal["problem", "space"] = "problem"
 
     def _moves_of(self, problem: Problem) -> Moves | None:
-        return problem.moves() if self.moves == "problem" else None
+        """A move's change says nothing of constraints or noise."""
+        plain = problem.criteria.width == 1 and problem.calling == Calling()
+        return problem.moves() if self.moves == "problem" and plain else None
+
+    def unfit(self, problem: Problem) -> str | None:
+        return needs_objectives(problem, several=False)
+
+    def is_sequential(self, problem: Problem) -> bool:
+        return True
 
     def sees_inside(self, problem: Problem) -> bool:
         return self._moves_of(problem) is not None
 
     def prepare(self, problem: Problem) -> None:
         if moves := self._moves_of(problem):
-            compile_walk(problem, moves)
+            compile_moves_walk(problem, moves)
+        else:
+            compile_space_walk(problem)
 
-    def _walk(self, evaluator: Evaluator, rng: np.random.Generator) -> CompiledWalk | MutationWalk:
+    def _walk(self, evaluator: Evaluator, rng: np.random.Generator, learning: bool = False) -> MovesWalk | SpaceWalk:
         moves = self._moves_of(evaluator.problem)
-        return CompiledWalk(evaluator, moves, rng) if moves else MutationWalk(evaluator, rng)
+        return MovesWalk(evaluator, moves, rng) if moves else SpaceWalk(evaluator, rng, learning)
 
 
 @dataclass(frozen=True)
 class HillClimber(_LocalSearch):
-    """Keeps each random move that is not worse. moves=space uses the space's mutation, not the problem's moves."""
+    """Keeps each random move that is not worse. moves=space uses the space's mutation, not the problem's moves.
+
+    ties=false keeps only moves that are better.
+    """
+
+    ties: bool = True
 
     def run(self, evaluator: Evaluator, rng: np.random.Generator) -> str | None:
         walk = self._walk(evaluator, rng)
         while True:
-            walk.advance(walk.stride, 0.0, 1.0)
+            walk.advance(walk.stride, 0.0 if self.ties else STRICT, 1.0)
 
 
 @dataclass(frozen=True)
@@ -62,7 +80,7 @@ class Anneal(_LocalSearch):
             raise InputError(f"cold ({self.cold}) must not be above hot ({self.hot})")
 
     def run(self, evaluator: Evaluator, rng: np.random.Generator) -> str | None:
-        walk = self._walk(evaluator, rng)
+        walk = self._walk(evaluator, rng, learning=self.moves == "problem")
         hot, cold = self._temperatures(walk, evaluator)
         coolings = 1
         for strides in itertools.count(1):
@@ -73,7 +91,7 @@ class Anneal(_LocalSearch):
                 coolings = max(1, int(evaluator.evaluations / evaluator.progress / walk.longest_cooling))
         return None
 
-    def _temperatures(self, walk: CompiledWalk | MutationWalk, evaluator: Evaluator) -> tuple[float, float]:
+    def _temperatures(self, walk: MovesWalk | SpaceWalk, evaluator: Evaluator) -> tuple[float, float]:
         if self.hot and self.cold:
             return self.hot, self.cold
         hot, cold = walk.temperatures or _estimate(walk, evaluator)
@@ -82,14 +100,14 @@ class Anneal(_LocalSearch):
         return self.hot or hot, min(cold, self.hot or hot)
 
 
-def _estimate(walk: CompiledWalk | MutationWalk, evaluator: Evaluator) -> tuple[float, float]:
+def _estimate(walk: MovesWalk | SpaceWalk, evaluator: Evaluator) -> tuple[float, float]:
     """Climb a little. Start where a typical setback is sometimes taken, and end where the smallest hardly ever is."""
     setbacks = walk.setbacks(max(1, min(_TRIAL_STEPS, evaluator.remaining // 10)))
     setbacks = setbacks[np.isfinite(setbacks) & (setbacks > 0)]
     if not len(setbacks):
         return 1e-9, 1e-9
     cold = float(np.quantile(setbacks, 0.05)) / 12
-    if evaluator.problem.space.kind == "reals":  # here setbacks shrink without end as the search closes in
+    if evaluator.problem.space.dtype is np.float64:  # here setbacks shrink without end as the search closes in
         cold /= 1e4
     # A short run cannot afford to wander: the fewer evaluations a gene, the colder the start.
     visits = evaluator.remaining / evaluator.problem.space.size

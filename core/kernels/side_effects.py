@@ -1,7 +1,7 @@
 """Tell what running does to a fingerprint from a true change.
 
 A fitness that counts its calls, or fills a cache in a global, changes its own fingerprint. So this process remembers
-which numbers a study changed and which collections it grew, and later overlooks those, and nothing else.
+which numbers a run changed and which collections it grew, and later overlooks those, and nothing else.
 """
 
 import types
@@ -30,7 +30,7 @@ _drifts: list[tuple[str, _Node, _Node]] = []
 
 @contextmanager
 def steady(digest: Callable[[], str], state: Callable[[], object]) -> Iterator[str]:
-    """The digest as it was before any study in this process ran. `state()` holds all that the digest reads."""
+    """The digest as it was before anything in this process ran it. `state()` holds all that the digest reads."""
     now, before = digest(), _snapshot(state(), {}, _DEEPEST)
     first = next((first for first, start, end in _drifts if _only_drifted(start, end, before)), now)
     try:

@@ -1,4 +1,4 @@
-"""The Metropolis walk: compiled on a problem's incremental moves, or in Python on its space's mutation."""
+"""The Metropolis walk, compiled on a problem's incremental moves."""
 
 import functools
 import math
@@ -16,7 +16,9 @@ from evobridge.moves import Moves
 from evobridge.randomness import new_stream, unit
 
 _ROUNDING = 1e-9  # changes smaller than this are the noise of adding up floats
-_HOPELESS = 25.0  # a setback of this many temperatures is taken once in 7e10 tries, so no number is drawn for it
+HOPELESS = 25.0  # a setback of this many temperatures is taken once in 7e10 tries, so no number is drawn for it
+STRICT = -1.0
+"""In place of a temperature: take only what is better, and no tie."""
 
 # Bound by `specialise`.
 propose: Callable[[Any, Array], tuple[float, float]]
@@ -51,8 +53,8 @@ def _walk(
         change, weighed = sign * change, sign * weighed
         if taken <= len(setbacks):
             setbacks[taken - 1] = weighed
-        if weighed <= _ROUNDING or (
-            weighed < _HOPELESS * temperature and unit(stream) < math.exp(-weighed / temperature)
+        if weighed <= math.copysign(_ROUNDING, temperature) or (
+            0 < weighed < HOPELESS * temperature and unit(stream) < math.exp(-weighed / temperature)
         ):
             if unsaved and change > _ROUNDING:
                 write(state, best_x)  # noqa: F821
@@ -78,7 +80,7 @@ def _walk_on(*kernels: Callable[..., Any]) -> Any:
     return specialise(_walk, {"_nrt": counted}, **bound)
 
 
-def compile_walk(problem: Problem, moves: Moves) -> None:
+def compile_moves_walk(problem: Problem, moves: Moves) -> None:
     """Compile the walk for these moves by taking no steps."""
     rng = np.random.default_rng(0)
     flat = problem.space.check(problem.space.sample(rng))
@@ -86,15 +88,15 @@ def compile_walk(problem: Problem, moves: Moves) -> None:
     walk(moves.start(flat), new_stream(rng), 0, *[0.0] * 6, flat, np.empty(0, np.int64), np.empty(0), np.empty(0))
 
 
-class CompiledWalk:
-    """Starts at a random candidate, and hands its work to the evaluator a stride at a time."""
+class MovesWalk:
+    """Hands its work to the evaluator a stride at a time."""
 
     def __init__(self, evaluator: Evaluator, moves: Moves, rng: np.random.Generator) -> None:
         space = evaluator.problem.space
         self.evaluator, self.temperatures, self._adapt = evaluator, moves.temperatures, moves.adapt
         self.longest_cooling = moves.longest_cooling
         self.stride = max(2**15, space.size)  # not fitted to the clock, so that a seed repeats exactly
-        self._best_x = space.check(space.sample(rng)).copy()
+        self._best_x = evaluator.starts.into(space.sample_rows(1, rng))[0]
         self._loss = evaluator.problem.sign * evaluator.evaluate(self._best_x)
         self._state, self._stream = moves.start(self._best_x.copy()), new_stream(rng)
         self._improved = np.empty(self.stride, np.int64), np.empty(self.stride)
@@ -127,34 +129,3 @@ class CompiledWalk:
         setbacks = np.zeros(steps)
         self.advance(steps, 0.0, 1.0, setbacks)
         return setbacks
-
-
-class MutationWalk:
-    """The same walk for any problem, with one whole evaluation a step."""
-
-    stride = 16
-    temperatures = longest_cooling = None
-
-    def __init__(self, evaluator: Evaluator, rng: np.random.Generator) -> None:
-        self.evaluator, self._rng = evaluator, rng
-        self._x = evaluator.problem.space.check(evaluator.problem.space.sample(rng))
-        self._loss = evaluator.problem.sign * evaluator.evaluate(self._x)
-
-    def advance(self, steps: int, temperature: float, cooling: float) -> None:
-        for _ in range(steps):
-            temperature *= cooling
-            self._step(temperature)
-
-    def setbacks(self, steps: int) -> Floats:
-        return np.array([self._step(0.0) for _ in range(steps)])
-
-    def _step(self, temperature: float) -> float:
-        problem = self.evaluator.problem
-        candidate = problem.space.mutate(self._x, self._rng)
-        loss = problem.sign * self.evaluator.evaluate(candidate)
-        setback = loss - self._loss
-        if loss <= self._loss or (
-            setback < _HOPELESS * temperature and self._rng.random() < math.exp(-setback / temperature)
-        ):
-            self._x, self._loss = candidate, loss
-        return setback

@@ -1,0 +1,186 @@
+"""Success-history adaptive differential evolution with a shrinking population.
+
+It is L-SHADE, of Tanabe and Fukunaga (CEC 2014), with their settings. It starts afresh if the population collapses.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from evobridge import limits
+from evobridge.algorithm import Algorithm, needs_objectives, restarting, too_large
+from evobridge.arrays import Array, Floats, Ints
+from evobridge.criteria import Scores
+from evobridge.definition import Problem
+from evobridge.errors import require_whole
+from evobridge.evaluator import Evaluator
+from evobridge.kernels.compiling import kernel
+from evobridge.kernels.standings import beats
+from evobridge.kernels.streams import below, fill_units, new_stream, normal, unit
+from evobridge.spaces import Reals
+
+_MEMORIES = 6
+_TOP_SHARE = 0.11
+_ARCHIVE = 2.6
+_A_VARIABLE = 18
+_LEAST = 4
+_RELAXED_SHARE = 0.7  # of a run, over which equalities tighten
+
+
+@dataclass(frozen=True)
+class DifferentialEvolution(Algorithm):
+    """L-SHADE: differential evolution that tunes itself. A space that is not of reals is searched by random keys.
+
+    The population starts at 18 a variable, or fewer if the budget is short, and shrinks to 4.
+    """
+
+    runs_on = "one objective"
+    revision = 1
+
+    population: int | None = None
+
+    def __post_init__(self) -> None:
+        if self.population is not None:
+            require_whole("population", self.population, _LEAST, limits.POPULATION)
+
+    def unfit(self, problem: Problem) -> str | None:
+        return needs_objectives(problem, several=False) or too_large(problem, 5 * (self.population or _LEAST))
+
+    def prepare(self, problem: Problem) -> None:
+        genes, standings, stream = np.zeros((4, 1)), np.zeros((4, 2)), np.zeros(1, np.uint64)
+        memory, order = np.ones((2, _MEMORIES)), np.arange(4)
+        trials, rates = _breed(genes, order, genes[:0], memory, np.zeros((2, 1)), stream)
+        _select(genes, standings, trials, standings, rates, genes, 0, memory, 0, 0.0, stream)
+
+    def run(self, evaluator: Evaluator, rng: np.random.Generator) -> str | None:
+        return restarting(evaluator, lambda: self._evolve(evaluator, rng))
+
+    def _first_size(self, evaluator: Evaluator, dimension: int) -> int:
+        # A run needs generations more than it needs members, and the more so the more variables it has.
+        affordable = int(math.sqrt(evaluator.remaining) / 2 + evaluator.remaining / (60 * math.sqrt(dimension)))
+        fitting = limits.POPULATION_GENES // (10 * dimension)
+        return self.population or max(2 * _LEAST, min(_A_VARIABLE * dimension, affordable, fitting))
+
+    def _evolve(self, evaluator: Evaluator, rng: np.random.Generator) -> None:
+        space, stream, began = evaluator.problem.space, new_stream(rng), evaluator.progress
+        direct = isinstance(space, Reals)
+        box = space.bounds if isinstance(space, Reals) else np.array([[0.0], [1.0]]).repeat(space.key_count, axis=1)
+        first = self._first_size(evaluator, box.shape[1])
+        genes = np.clip(box[0] + rng.random((first, box.shape[1])) * (box[1] - box[0]), *box)
+        if direct:
+            evaluator.starts.into(genes)
+        elif space.to_keys(np.empty((0, space.size), space.dtype)) is not None:
+            known = evaluator.starts.take(first)
+            genes[: len(known)] = space.to_keys(known)
+
+        def standings_of(rows: Floats) -> Floats:
+            return _standings(evaluator.score(rows if direct else space.rows_from_keys(rows)))
+
+        standings = standings_of(genes)
+        # Few points meet an equality, so at first a small violation counts as none (Takahama and Sakai's ε level).
+        slack = np.sort(standings[:, 1])[first // 5] if evaluator.problem.criteria.equalities else 0.0
+        archive, archived = np.empty((round(_ARCHIVE * first), box.shape[1])), 0
+        memory, turn = np.full((2, _MEMORIES), 0.5), 0
+        while True:
+            done = min((evaluator.progress - began) / max(1 - began, 1e-9), 1.0)
+            allowed = slack * max(1 - done / _RELAXED_SHARE, 0.0) ** 5 if slack < math.inf else 0.0
+            order, size = _ranked(standings, allowed), round(first + (_LEAST - first) * done)
+            if size < len(genes):
+                genes, standings, order = genes[order[:size]], standings[order[:size]], np.arange(size)
+                archive = archive[: round(_ARCHIVE * size)]
+                archived = min(archived, len(archive))
+            (best, least), (worst, most) = standings[order[0]].tolist(), standings[order[-1]].tolist()
+            if _has_collapsed(best, least, worst, most) and np.all(np.ptp(genes, axis=0) <= 1e-3 * (box[1] - box[0])):
+                return
+            trials, rates = _breed(genes, order, archive[:archived], memory, box, stream)
+            tried = standings_of(trials)
+            archived, turn = _select(
+                genes, standings, trials, tried, rates, archive, archived, memory, turn, allowed, stream
+            )
+
+
+def _has_collapsed(best: float, least: float, worst: float, most: float) -> bool:
+    return worst - best <= 1e-14 * abs(best) and most - least <= 1e-14 * least
+
+
+def _standings(scores: Scores) -> Floats:
+    standings = np.empty((len(scores.losses), 2))
+    standings[:, 0], standings[:, 1] = scores.losses[:, 0], scores.violations
+    return standings
+
+
+def _ranked(standings: Floats, allowed: float) -> Ints:
+    if not standings[:, 1].any():
+        return standings[:, 0].argsort(kind="stable")
+    return np.lexsort((standings[:, 0], np.maximum(standings[:, 1], allowed)))
+
+
+@kernel
+def _breed(
+    genes: Floats, order: Ints, archive: Floats, memory: Floats, box: Floats, stream: Array
+) -> tuple[Floats, Floats]:
+    """current-to-pbest/1 with binomial crossover. Returns a trial for each member, and its scale and crossover rate."""
+    count, size = genes.shape
+    trials, rates, draws = np.empty((count, size)), np.empty((count, 2)), np.empty(size)
+    low, high = box[0], box[1]
+    for i in range(count):
+        slot, scale = below(stream, _MEMORIES), 0.0
+        while scale <= 0:
+            scale = min(memory[0, slot] + 0.1 * math.tan(math.pi * (unit(stream) - 0.5)), 1.0)
+        rate = 0.0 if memory[1, slot] < 0 else min(max(memory[1, slot] + 0.1 * normal(stream), 0.0), 1.0)
+        rates[i, 0], rates[i, 1] = scale, rate
+        first = second = i
+        while first == i:
+            first = below(stream, count)
+        while second == i or second == first:  # noqa: SIM109
+            second = below(stream, count + len(archive))
+        own, leader = genes[i], genes[order[below(stream, max(2, round(_TOP_SHARE * count)))]]
+        plus, minus, trial = genes[first], genes[second] if second < count else archive[second - count], trials[i]
+        fill_units(draws, stream)
+        draws[below(stream, size)] = -1.0
+        for j in range(size):
+            gene = own[j] + scale * ((leader[j] - own[j]) + (plus[j] - minus[j]))
+            gene = low[j] / 2 + own[j] / 2 if gene < low[j] else gene
+            gene = high[j] / 2 + own[j] / 2 if gene > high[j] else gene
+            trial[j] = gene if draws[j] < rate else own[j]
+    return trials, rates
+
+
+@kernel
+def _select(
+    genes: Floats,
+    standings: Floats,
+    trials: Floats,
+    tried: Floats,
+    rates: Floats,
+    archive: Floats,
+    archived: int,
+    memory: Floats,
+    turn: int,
+    allowed: float,
+    stream: Array,
+) -> tuple[int, int]:
+    """A trial replaces its parent unless it is worse. The rates that won are remembered, weighed by their gains."""
+    scales = squared_scales = crossings = squared_crossings = 0.0
+    for i in range(len(genes)):
+        loss, violation = standings[i, 0], max(standings[i, 1], allowed)
+        new_loss, new_violation = tried[i, 0], max(tried[i, 1], allowed)
+        if beats(loss, violation, new_loss, new_violation):
+            continue
+        if beats(new_loss, new_violation, loss, violation):
+            place = archived if archived < len(archive) else below(stream, archived)
+            archived = max(archived, place + 1)
+            for j in range(genes.shape[1]):
+                archive[place, j] = genes[i, j]
+            gain = min(violation - new_violation if new_violation < violation else loss - new_loss, 1e150)
+            scales, squared_scales = scales + gain * rates[i, 0], squared_scales + gain * rates[i, 0] ** 2
+            crossings, squared_crossings = crossings + gain * rates[i, 1], squared_crossings + gain * rates[i, 1] ** 2
+        standings[i, 0], standings[i, 1] = new_loss, tried[i, 1]
+        for j in range(genes.shape[1]):
+            genes[i, j] = trials[i, j]
+    if scales == 0:
+        return archived, turn
+    memory[0, turn] = squared_scales / scales
+    memory[1, turn] = squared_crossings / crossings if crossings > 0 and memory[1, turn] >= 0 else -1.0
+    return archived, (turn + 1) % _MEMORIES

@@ -1,0 +1,92 @@
+"""Sets of points in several objectives. Everything here takes losses, a row a point: lower is better."""
+
+import itertools
+import math
+from typing import Any
+
+import numpy as np
+
+from evobridge.arrays import Array, Floats, Ints
+
+HUGE = 1e150
+"""Stands for infinity where two values may be subtracted, since inf − inf is NaN."""
+
+_EXACT_POINTS = {4: 10_000, 5: 1_500, 6: 200, 7: 70}
+_DIRECTIONS = 2**13
+
+
+def _moocore() -> Any:
+    import moocore
+
+    return moocore
+
+
+def non_dominated(losses: Floats) -> Array:
+    """Which points no other dominates. Of equal points, the first."""
+    if len(losses) < 2:
+        return np.ones(len(losses), bool)
+    order = np.lexsort(losses.T[::-1])
+    distinct = order[np.append(True, (losses[order[1:]] != losses[order[:-1]]).any(axis=1))]
+    kept = np.zeros(len(losses), bool)
+    kept[distinct] = _moocore().is_nondominated(np.clip(losses[distinct], -1e308, 1e308))
+    return kept
+
+
+def thinned(losses: Floats, most: int) -> Ints:
+    """The places, in order, of at most `most` points: the best in each objective, and an even spread of the others."""
+    if len(losses) <= most:
+        return np.arange(len(losses))
+    shares, kept = _shares(losses), np.arange(len(losses))
+    ends = np.unique(losses.argmin(axis=0))
+    while len(kept) > most:  # drop the most crowded, but few at a time, so that no cluster goes whole
+        crowding = np.zeros(len(kept))
+        for column in shares[kept].T:
+            order = np.argsort(column, kind="stable")
+            crowding[order] += np.gradient(column[order])
+        crowding[np.isin(kept, ends)] = math.inf
+        along = np.argsort(shares[kept, 0], kind="stable")[1::2]  # never two neighbours
+        dropped = along[np.argsort(crowding[along], kind="stable")[: min(len(kept) - most, 1 + len(kept) // 4)]]
+        kept = np.delete(kept, dropped)
+    return kept
+
+
+def _shares(losses: Floats) -> Floats:
+    """Each objective scaled from 0 to 1."""
+    finite = np.clip(losses, -HUGE, HUGE)
+    span = np.ptp(finite, axis=0)
+    shares: Floats = (finite - finite.min(axis=0)) / np.where(span, span, 1.0)
+    return shares
+
+
+def compromise(losses: Floats) -> int:
+    """The point that is nearest to the best of every objective, once each is scaled by its range."""
+    return int(np.argmin((_shares(losses) ** 2).sum(axis=1)))
+
+
+def hypervolume(losses: Floats, reference: Floats) -> float:
+    """The volume between the points and `reference`. In many objectives it is a repeatable estimate."""
+    inside = np.clip(losses[(losses < reference).all(axis=1)], -HUGE, None)
+    count, objectives = inside.shape
+    if not count:
+        return 0.0
+    if objectives <= 3 or count <= _EXACT_POINTS.get(objectives, 20):
+        return float(_moocore().hypervolume(inside, ref=reference))
+    span = reference - inside.min(axis=0)
+    shares = (inside - reference) / span
+    estimate = _moocore().hv_approx(shares, ref=np.zeros(objectives), nsamples=_DIRECTIONS, seed=1, method="DZ2019-MC")
+    return float(estimate * span.prod())
+
+
+def igd_plus(losses: Floats, front: Floats) -> float:
+    """The mean distance from each point of the true `front` to the region that the points dominate."""
+    return float(_moocore().igd_plus(np.clip(losses, -HUGE, HUGE), ref=front)) if len(losses) else math.inf
+
+
+def reference_directions(objectives: int, most: int) -> Floats:
+    """Das and Dennis's even grid of weights that sum to 1: the finest with at most `most` points, or else the axes."""
+    steps = 1
+    while math.comb(steps + objectives, objectives - 1) <= most:
+        steps += 1
+    bars = np.array(list(itertools.combinations(range(steps + objectives - 1), objectives - 1)))
+    weights: Floats = (np.diff(bars, prepend=-1, append=steps + objectives - 1) - 1) / steps
+    return weights

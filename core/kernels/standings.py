@@ -1,0 +1,82 @@
+"""How candidates compare. A fitness gives a row of *values*: objectives, then constraints, then equalities.
+
+Those make a *standing*: a loss for each objective, where lower is better, and a violation, which is 0 if feasible.
+"""
+
+import math
+
+import numpy as np
+
+from evobridge.arrays import Floats, Ints
+from evobridge.kernels.compiling import inlined, kernel
+
+EQUALITY_TOLERANCE = 1e-4
+"""An equality is met within this of 0, as in pymoo and the CEC competitions."""
+
+_KEPT = 1e15
+INFEASIBLE = 1e18
+
+
+@inlined
+def violation_of(values: Floats, objectives: int, constraints: int) -> float:
+    """The sum of what each constraint and equality is broken by. With a NaN among several values, infinity."""
+    if len(values) == 1:
+        return 0.0
+    total = 0.0
+    for at in range(len(values)):
+        if math.isnan(values[at]):
+            return math.inf
+        if at >= objectives:
+            total += max(values[at] if at < objectives + constraints else abs(values[at]) - EQUALITY_TOLERANCE, 0.0)
+    return total
+
+
+@inlined
+def loss_of(value: float, sign: float, violation: float) -> float:
+    return math.inf if math.isnan(value) or violation == math.inf else sign * value
+
+
+@inlined
+def beats(loss: float, violation: float, other_loss: float, other_violation: float) -> bool:
+    """Feasibility first. Everything beats a violation of NaN, which stands for no candidate."""
+    return not (violation > other_violation or (violation == other_violation and loss >= other_loss))
+
+
+@kernel
+def judge(values: Floats, signs: Floats, constraints: int) -> tuple[Floats, Floats]:
+    """The losses and the violation of each row."""
+    losses, violations = np.empty((len(values), len(signs))), np.empty(len(values))
+    for row in range(len(values)):
+        violations[row] = violation_of(values[row], len(signs), constraints)
+        for at in range(len(signs)):
+            losses[row, at] = loss_of(values[row, at], signs[at], violations[row])
+    return losses, violations
+
+
+@kernel
+def improvements(losses: Floats, violations: Floats, loss: float, violation: float) -> Ints:
+    """The rows that beat, on the first objective, both the given standing and all rows before them."""
+    found, count = np.empty(len(losses), np.int64), 0
+    for row in range(len(losses)):
+        if beats(losses[row, 0], violations[row], loss, violation):
+            loss, violation, found[count] = losses[row, 0], violations[row], row
+            count += 1
+    return found[:count]
+
+
+@kernel
+def penalised(losses: Floats, violations: Floats) -> Floats:
+    """Losses that keep the order of the standings, for searches that know no constraints. All are within ±5e20.
+
+    A feasible loss stays as it is up to ±1e15, and grows by its logarithm beyond. An infeasible candidate gets
+    1e18 × (1 + ln(1 + violation) / 2) for every objective. The penalty has no memory, so it never changes a past order.
+    """
+    folded = losses.copy()
+    for row in range(len(losses)):
+        for at in range(losses.shape[1]):
+            loss = losses[row, at]
+            if violations[row] > 0:
+                folded[row, at] = INFEASIBLE * (1 + min(math.log1p(violations[row]), 720.0) / 2)
+            elif abs(loss) > _KEPT:
+                folded[row, at] = math.copysign(_KEPT * (1 + min(math.log(abs(loss) / _KEPT), 700.0)), loss)
+    return folded

@@ -1,0 +1,201 @@
+"""Spaces of numbers between bounds. Their operators are kernels, which `operators` picks by each part's kind."""
+
+import array
+import functools
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from evobridge import limits
+from evobridge.arrays import Array, Floats, Ints
+from evobridge.errors import InputError, require_whole
+from evobridge.kernels.compiling import inlined, kernel
+from evobridge.kernels.streams import below
+from evobridge.spaces.space import Space, Uniform
+
+Genes = Any
+"""A mutable sequence of numbers: a list, an `array.array` or a numpy array."""
+
+# The kinds of part, as kernels know them. The last three change as a whole, and the others gene by gene.
+CATEGORIES, INTEGERS, LOG_INTEGERS, REALS, LOG_REALS, PERMUTATION, TOUR, SUBSET = range(8)
+
+_OPERATORS = ("sample", "from_keys", "mutate", "cross", "mutate_in_place", "cross_in_place")
+
+
+class Vector(Space):
+    """Candidates are `size` numbers between `low` and `high`, inclusive."""
+
+    dtype: type[np.generic] = np.int64  # narrower types overflow silently in users' arithmetic
+    code = CATEGORIES
+
+    def __init__(self, n: int, low: Any, high: Any) -> None:
+        self.size = require_whole("the length n", n, 1, limits.GENES)
+        self.low, self.high = self._bound("low", low), self._bound("high", high)
+        if np.any(self.low > self.high):
+            raise InputError(f"low must not be above high, as it is at position {np.argmax(self.low > self.high)}")
+
+    def _bound(self, name: str, given: Any) -> Array:
+        bound = np.asarray(given)
+        if bound.dtype.kind not in "biuf" or bound.shape not in ((), (self.size,)) or not np.isfinite(bound).all():
+            raise InputError(f"{name} must be one finite number or {self.size} of them, not {given!r}")
+        if self.dtype is np.int64 and (np.any(bound % 1) or np.any(np.abs(bound) > 2**51)):
+            raise InputError(f"{name} must be whole and within ±2**51, not {given!r}")
+        return np.full(self.size, bound, self.dtype)
+
+    def __len__(self) -> int:
+        return self.size
+
+    def __repr__(self) -> str:
+        low, high = (each[0] if np.all(each == each[0]) else "[...]" for each in (self.low, self.high))
+        return f"{type(self).__name__}({self.size}, {low}, {high})"
+
+    @cached_property
+    def parts(self) -> Ints:
+        """For kernels, a row for each stretch of genes of one kind: its code, start and stop."""
+        return np.array([[self.code, 0, self.size]], np.int64)
+
+    @cached_property
+    def bounds(self) -> Floats:
+        """For kernels, `low` above `high`."""
+        return np.array([self.low, self.high], np.float64)
+
+    @cached_property
+    def has_stock_operators(self) -> bool:
+        """False for a user's subclass with operators of its own, which compiled loops must not pass by."""
+        return all(getattr(self, name).__module__.startswith("evobridge.spaces") for name in _OPERATORS)
+
+    def sample(self, rng: np.random.Generator) -> Any:
+        return self.restore(self.from_keys(rng.random(self.key_count)))
+
+    def sample_rows(self, count: int, rng: np.random.Generator) -> Array:
+        if not self.has_stock_operators:
+            return super().sample_rows(count, rng)
+        return self.from_keys(rng.random((count, self.key_count)))
+
+    def rows_from_keys(self, keys: Floats) -> Array:
+        return self.from_keys(keys) if self.has_stock_operators else super().rows_from_keys(keys)
+
+    def from_keys(self, keys: Floats) -> Array:
+        steps = (np.asarray(keys) * (self.high - self.low + 1)).astype(np.int64)
+        flat: Array = np.minimum(np.maximum(self.low + steps, self.low), self.high)
+        return flat
+
+    def to_keys(self, rows: Array) -> Floats:
+        keys: Floats = (rows - self.low + 0.5) / (self.high - self.low + 1)
+        return keys
+
+    def check(self, x: Any) -> Array:
+        flat: Array = self.check_many([x])[0]
+        return flat
+
+    def check_many(self, candidates: Iterable[Any]) -> Array:
+        try:
+            given = np.asarray(candidates if isinstance(candidates, np.ndarray | list) else list(candidates))
+            given = given.astype(float) if given.dtype == object else given
+        except (TypeError, ValueError):
+            raise InputError(f"a candidate of {self} must be {self.size} numbers") from None
+        if given.ndim != 2 or given.shape[1] != self.size or given.dtype.kind not in "biuf":
+            if given.shape == (0,):
+                return np.empty((0, self.size), self.dtype)
+            found = f"an array of shape {given.shape[1:]}" if given.ndim != 2 else f"{given.shape[1]}"
+            found = found if given.dtype.kind in "biuf" else "text"
+            raise InputError(f"a candidate of {self} must be {self.size} numbers, not {found}")
+        if given.dtype.kind == "f" and self.dtype is np.int64:
+            broken = ~(np.abs(given) < 2**62) | (np.rint(given) != given)
+            if broken.any():
+                raise self._refusal(given, int(np.argmax(broken)), "is not a whole number")
+        rows = np.ascontiguousarray(given, self.dtype)
+        rows = rows if rows.flags.writeable else rows.copy()  # numba would compile anew for a read-only array
+        self._check_values(rows)
+        return rows
+
+    def _check_values(self, rows: Array) -> None:
+        if (at := _first_outside(rows, self.low, self.high)) >= 0:
+            raise self._refusal(rows, at, f"is outside {self.low[at % self.size]} to {self.high[at % self.size]}")
+
+    def _refusal(self, rows: Array, at: int, why: str) -> InputError:
+        return InputError(f"not a candidate of {self}: {rows.flat[at]} at position {at % self.size} {why}")
+
+    def mutate(self, x: Any, rng: np.random.Generator) -> Any:
+        child = np.array(x, self.dtype)
+        self.mutate_in_place(child, rng.random)
+        return child
+
+    def cross(self, a: Any, b: Any, rng: np.random.Generator) -> tuple[Any, Any]:
+        first, second = np.array(a, self.dtype), np.array(b, self.dtype)
+        self.cross_in_place(first, second, rng.random)
+        return first, second
+
+    def mutate_in_place(self, genes: Genes, uniform: Uniform, times: int = 1) -> None:
+        """Make `times` small steps. docs/problems.md has each space's."""
+        flat, shared = self._as_array(genes)
+        _operators().mutate_seeded(flat, self.parts, self.bounds, uniform(), times)
+        if not shared:
+            overwrite(genes, flat)
+
+    def cross_in_place(self, a: Genes, b: Genes, uniform: Uniform) -> None:
+        """Turn two parents into their two children."""
+        (first, first_shared), (second, second_shared) = self._as_array(a), self._as_array(b)
+        _operators().cross_seeded(first, second, self.parts, self.bounds, uniform())
+        if not (first_shared and second_shared):
+            overwrite(a, first)
+            overwrite(b, second)
+
+    def vary(self, rows: Array, crossover: float, mutation: float, uniform: Uniform) -> Array:
+        if not self.has_stock_operators:
+            return super().vary(rows, crossover, mutation, uniform)
+        touched: Array = _operators().vary(rows, self.parts, self.bounds, uniform(), float(crossover), float(mutation))
+        return touched
+
+    def _as_array(self, genes: Genes) -> tuple[Array, bool]:
+        """The genes as kernels take them, and whether that shares their memory."""
+        if len(genes) != self.size:
+            raise InputError(f"a candidate of {self} must be {self.size} numbers, not {len(genes)}")
+        if isinstance(genes, array.array) and genes.typecode == ("d" if self.dtype is np.float64 else "q"):
+            return np.frombuffer(genes, self.dtype), True
+        flat = np.ascontiguousarray(genes, self.dtype)
+        return flat, flat is genes
+
+    def to_columns(self, rows: Array) -> dict[str, Sequence[Any] | Array]:
+        return {f"x[{at}]": column for at, column in enumerate(rows.T)}
+
+    def from_columns(self, cells: Mapping[str, str], number: Callable[[str], float]) -> Array:
+        return self.check([number(f"x[{at}]") for at in range(self.size)])
+
+
+def overwrite(genes: Genes, flat: Array) -> None:
+    """Put a flat candidate into any kind of sequence."""
+    if isinstance(genes, array.array):
+        genes[:] = array.array(genes.typecode, flat.astype(genes.typecode, copy=False).tobytes())
+    else:
+        for at, gene in enumerate(flat.tolist()):
+            genes[at] = gene
+
+
+@functools.cache
+def _operators() -> Any:
+    from evobridge.spaces import operators  # it imports every kind of space, and they import this module
+
+    return operators
+
+
+@inlined
+def segment(size: int, stream: Array) -> tuple[int, int]:
+    """The ends of a random slice that is not empty."""
+    i, j = below(stream, size), below(stream, size)
+    return min(i, j), max(i, j) + 1
+
+
+@kernel
+def _first_outside(rows: Array, low: Array, high: Array) -> int:
+    for r in range(rows.shape[0]):
+        inside = True
+        for i in range(rows.shape[1]):  # no early exit, so that it vectorises
+            inside &= (low[i] <= rows[r, i]) & (rows[r, i] <= high[i])
+        if not inside:
+            for i in range(rows.shape[1]):
+                if not low[i] <= rows[r, i] <= high[i]:
+                    return r * len(low) + i
+    return -1
