@@ -117,6 +117,11 @@ class Problem:
         """Times a value of the first objective, this gives a loss: lower is better."""
         return -1.0 if self.maximize else 1.0
 
+    @property
+    def is_built_in(self) -> bool:
+        """Whether the fitness is one of our own kernels, which reads nothing but its data."""
+        return self.compiled and is_ours(self.kernel)
+
     def evaluate(self, x: Any) -> Any:
         """The value of one candidate; or, with several objectives or any constraints, an array of all its values."""
         values = self.evaluate_many([x])[0]

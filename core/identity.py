@@ -11,12 +11,12 @@ from evobridge.kernels.side_effects import steady
 
 def problem_digest(problem: Problem) -> AbstractContextManager[str]:
     """Its fingerprint, then after a + that of the attributes which its code names. It must run inside the block."""
-    if is_ours(problem.kernel):
+    if problem.is_built_in:
         return nullcontext(problem.fingerprint())
 
     def attributes() -> list[object]:
         found = Reach(problem.kernel, problem.data, problem._own_batch).attributes
-        return [*found, *filter(None, [problem._own_batch])]
+        return found if problem._own_batch is None or is_ours(problem._own_batch) else [*found, problem._own_batch]
 
     def digest() -> str:
         return problem.fingerprint() + (f"+{fingerprint(found)}" if (found := attributes()) else "")

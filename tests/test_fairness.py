@@ -8,6 +8,7 @@ import traceback
 
 import numpy as np
 import pytest
+from plain.fronts import front_of
 
 import evobridge as eb
 
@@ -18,9 +19,18 @@ SPACES = {
     "permutation": eb.Permutation(9),
     "reals": eb.Reals(4, -2.0, [1, 2, 3, 4]),
     "trees": eb.Trees({"add": 2, "negate": 1, "list": (1, 3), "x": 0, "y": 0}, max_nodes=15),
+    "tour": eb.Tour(9),
+    "subset": eb.Subset(20, 5),
+    "variables": eb.Variables(
+        rate=eb.Real(1e-3, 9, log=True),
+        n=eb.Integer(1, 9),
+        pick=eb.Choice([None, "b"]),
+        route=eb.Tour(4),
+        few=eb.Subset(5, 2),
+    ),
 }
 ANY_SPACE = [
-    *("random", "hillclimber", "anneal", "ppa1", "ppa2"),
+    *("random", "hillclimber", "anneal", "de", "ga", "ppa1", "ppa2"),
     *("deap.ga", "deap.mu_plus_lambda", "deap.mu_comma_lambda"),
     *("pymoo.ga", "pymoo.brkga:n_elites=10,n_offsprings=35,n_mutants=5"),
     *("nevergrad.DiscreteOnePlusOne", "nevergrad.TwoPointsDE", "nevergrad.NGOpt"),
@@ -170,3 +180,95 @@ def test_jobs_do_not_change_a_study():
     columns = ["problem", "algorithm", "run", "seed", "best_value", "evaluations", "stop_reason"]
     assert one.runs[columns].equals(two.runs[columns])
     assert one.traces[["evaluation", "value"]].equals(two.traces[["evaluation", "value"]])
+
+
+SEVERAL = [
+    *("nsga2", "random", "deap.nsga2:population=20", "deap.nsga3:population=20", "deap.spea2:population=20"),
+    *(f"pymoo.{name}:population=20" for name in ("nsga2", "nsga3", "moead", "smsemoa", "rvea", "agemoea", "spea2")),
+    "nevergrad.TwoPointsDE",
+    "nevergrad.OnePlusOne",
+]
+
+
+@pytest.mark.parametrize("algorithm", SEVERAL)
+@pytest.mark.parametrize(
+    ("space", "constrained"), [("reals", 0), ("reals", 1), ("variables", 1), ("bits", 0), ("trees", 0)]
+)
+def test_several_objectives(algorithm, space, constrained, capsys):
+    def three_ways(call, value):
+        values = [value, math.sin(value) + value / 9, float(int(value * 7) % 3 - 1)][: 2 + constrained]
+        return values if call % 11 else [*values[:-1], math.nan]
+
+    problem, given = counting(
+        SPACES[space], spoil=three_ways, objectives={"a": "min", "b": "max"}, constraints=constrained
+    )
+    if constrained and "moead" in algorithm:
+        with pytest.raises(eb.IncompatibleError, match="no constraints"):
+            eb.solve(problem, algorithm)
+        return
+    states, result = global_states(), eb.solve(problem, algorithm, budget=133, seed=0)
+    assert (len(given), result.evaluations, global_states(), capsys.readouterr().out) == (133, 133, states, "")
+    feasible = [(a, -b) for a, b, *g in given if sum(g) <= 0 and not math.isnan(b)]
+    assert [(a, -b) for a, b in result.front_values] == front_of(feasible)
+    first = list(given)
+    given.clear()
+    eb.solve(problem, algorithm, budget=133, seed=0)
+    assert np.array_equal(given, first, equal_nan=True)
+
+
+@pytest.mark.parametrize("algorithm", [*ANY_SPACE[1:], *REALS_ONLY, "mlgd", "pge"])
+def test_constraints_lead_every_search_to_a_small_feasible_region(algorithm):
+    given = []
+
+    def fitness(x):
+        given.append((math.nan if len(given) % 50 == 0 else x.sum(), np.abs(x - 5).sum() - 2.5))
+        return given[-1]
+
+    problem = eb.Problem(eb.Reals(3, -10, 10), fitness, constraints=1, compile=False)
+    budget = 700 if algorithm.startswith("nevergrad") else 1_500
+    result = eb.solve(problem, algorithm, budget=budget, seed=1)
+    assert len(given) == budget
+    assert result.best_value == min(value for value, excess in given if excess <= 0 and not math.isnan(value))
+    assert np.median([excess for _, excess in given[-300:]]) < 9  # random candidates have 16
+    first = given[:300]
+    given.clear()
+    eb.solve(problem, algorithm, budget=budget, seed=1, callback=lambda result: result.evaluations > 300)
+    assert np.array_equal(given[:300], first, equal_nan=True)
+
+
+@pytest.mark.parametrize(
+    ("algorithm", "objectives"),
+    [("ppa2", 2), ("anneal", 2), ("pymoo.de", 2), ("deap.cma", 2), ("nsga2", 1), ("pymoo.rvea", 1)],
+)
+def test_the_number_of_objectives_must_fit(algorithm, objectives):
+    with pytest.raises(eb.IncompatibleError, match="objective"):
+        eb.solve(counting(SPACES["reals"], objectives=objectives)[0], algorithm, budget=10)
+
+
+@pytest.mark.parametrize("algorithm", [*ANY_SPACE, *REALS_ONLY, "pge", *SEVERAL[:6]])
+def test_a_tiny_box_and_a_fixed_variable(algorithm):
+    several = algorithm in SEVERAL and algorithm != "random"
+    for space in (eb.Reals(3, 1e-18, 2e-18), eb.Reals(3, [0, 7, 0], [1, 7, 1])):
+        spoil = (lambda call, value: (value, -value)) if several else (lambda call, value: value)
+        problem, given = counting(space, spoil=spoil, objectives=1 + several)
+        assert eb.solve(problem, algorithm, budget=130, seed=1).evaluations == len(given) == 130
+
+
+def test_nevergrad_is_not_handicapped():
+    huge = eb.Problem(eb.Reals(2, -1, 1), lambda x: 1e30 * (1 + (x**2).sum()))
+    assert eb.solve(huge, "nevergrad.OnePlusOne", budget=300, seed=1).best_value < 1.000001e30
+    assert eb.solve("rastrigin:n=2", "nevergrad.NelderMead", budget=4_000, seed=1).best_value < 5
+    ones = eb.solve("maxone", "nevergrad.NGOpt", budget=10_000, seed=1, callback=lambda result: result.best_value > 90)
+    assert ones.evaluations < 1_000
+
+
+def test_ctrl_c_gets_out_of_pymoos_cmaes(monkeypatch):
+    import cma
+
+    def interrupt(*args, **keywords):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(cma.CMAEvolutionStrategy, "tell", interrupt)
+    with pytest.raises(KeyboardInterrupt) as caught:
+        eb.solve("sphere", "pymoo.cmaes", budget=500, seed=1)
+    assert caught.value.result.evaluations < 50

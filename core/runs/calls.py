@@ -11,7 +11,6 @@ from evobridge.arrays import Array, Floats
 from evobridge.definition import Problem
 from evobridge.kernels.batches import CompiledBatch
 from evobridge.kernels.generators import python_generators_kept, python_states, seed_all
-from evobridge.kernels.origins import is_ours
 from evobridge.kernels.reach import Reach
 
 CHUNK_SECONDS = 0.05
@@ -69,10 +68,10 @@ class LocalCalls(Calls):
 
     def __init__(self, problem: Problem, seed: int | None = None, singly: bool = False) -> None:
         self.batch, self._seed, self._singly = problem.prepare(), seed, singly
-        self._plain = not isinstance(self.batch, CompiledBatch) and not (problem.compiled and is_ours(problem.kernel))
+        self._plain = not isinstance(self.batch, CompiledBatch) and not problem.is_built_in
         self.draws = False
         self.generators: list[Any] = []
-        if seed is not None and not is_ours(problem.kernel):
+        if seed is not None and not problem.is_built_in:
             reach = Reach(problem.kernel, problem.data, problem._own_batch)
             self.draws, self.generators = reach.draws, reach.generators
         self._chunk, self._watch_at = 1, 1

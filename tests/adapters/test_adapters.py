@@ -186,3 +186,44 @@ def test_a_users_own_algorithm(algorithm):
     first, second = (eb.solve("sphere:n=3", algorithm, budget=131, seed=4) for _ in range(2))
     assert first.evaluations == 131
     assert first.history == second.history
+
+
+def two_ways(x):
+    return x[0], x[1], x[1] - x[0] ** 2, x[2] - 0.5
+
+
+BOUNDED = eb.Problem(eb.Reals(3, 0, 1), two_ways, objectives={"a": "min", "b": "max"}, constraints=1, equalities=1)
+LIMITED = eb.Problem(eb.Reals(3, 0, 1), lambda x: two_ways(x)[:3], objectives={"a": "min", "b": "max"}, constraints=1)
+
+
+@pytest.mark.parametrize("own_fitness", [False, True])
+def test_deaps_stock_tools_put_feasibility_first(own_fitness):
+    random.seed(1)
+    toolbox, front = to_deap(LIMITED), tools.ParetoFront()
+    population = toolbox.population(n=60)
+    for each in population:
+        each.fitness = type("Own", (base.Fitness,), {"weights": (-1, 1)})() if own_fitness else each.fitness
+        each.fitness.values = toolbox.evaluate(each)
+    population = list(map(toolbox.clone, population if own_fitness else pickle.loads(pickle.dumps(population))))
+    violations = sorted(max(LIMITED(each)[2], 0) for each in population)
+    for nd in ("standard", "log"):
+        assert sorted(max(LIMITED(each)[2], 0) for each in tools.selNSGA2(population, 40, nd)) == violations[:40]
+    front.update(population)
+    assert all(LIMITED(each)[2] <= 0 for each in [*front, *tools.selTournament(population, 9, 60)])
+    assert own_fitness or all(
+        [*each.fitness.values, each.fitness.violation] == [*LIMITED(each).clip(0)] for each in population
+    )
+
+
+def test_pymoo_and_nevergrad_get_their_own_idioms():
+    from pymoo.algorithms.moo.nsga2 import NSGA2
+
+    found = to_pymoo(BOUNDED).evaluate(np.array([[0.5, 0.75, 1]]), return_values_of=["F", "G", "H"])
+    assert [each.tolist() for each in found] == [[[0.5, -0.75]], [[0.5]], [[0.5]]]
+    adapted = to_pymoo(LIMITED)
+    result = minimize(adapted, NSGA2(pop_size=20), ("n_gen", 10), seed=1)
+    assert np.array_equal(adapted.value(result.F), LIMITED.evaluate_many(adapted.decode(result.X))[:, :2])
+    function = to_nevergrad(LIMITED, seed=1)
+    assert function([0.5, 0.125, 0]).tolist() == [0.5, -0.125]
+    assert np.all(function([1, 0, 0]) < function([0.5, 0.3, 0]))
+    assert np.all(function([0.5, 0.3, 0]) < function([0.5, 0.4, 0]))

@@ -2,6 +2,7 @@ import math
 import traceback
 from fractions import Fraction
 
+import numba
 import numpy as np
 import pytest
 
@@ -56,8 +57,9 @@ def test_an_error_in_compiled_code_has_the_users_traceback():
     assert traceback.extract_tb(caught.tb)[-1].line == "return x[3]"
 
 
-def test_a_division_by_zero_in_compiled_code_has_it_too():
+def test_a_division_by_zero_in_a_users_own_njit_has_it_too():
     @eb.problem(eb.Reals(1, 0, 1))
+    @numba.njit
     def inverse(x):
         return 1 / x[0]
 
@@ -123,9 +125,10 @@ def test_every_shipped_problem_keeps_the_contract_and_runs_in_every_framework(na
     problem = eb.get_problem(name)
     assert eb.check_problem(problem, samples=6)
     assert problem.compiled
-    for algorithm in ("deap.ga:population=10", "pymoo.ga:population=10", "nevergrad.DiscreteOnePlusOne"):
+    search = "nsga2" if problem.criteria.several else "ga"
+    for algorithm in (f"deap.{search}:population=12", f"pymoo.{search}:population=12", "nevergrad.DiscreteOnePlusOne"):
         result = eb.solve(problem, algorithm, budget=25, seed=1)
-        assert result.best_value == problem.evaluate(result.best_x)
+        assert np.array_equal(result.front_values.ravel(), problem.evaluate_many(result.front_x).ravel())
 
 
 def scribble(x):
