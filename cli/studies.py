@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from evobridge.cli.options import Budget, Energy, MeterName, Seconds, Watts
+from evobridge.cli.options import Energy, MeterName, Seconds, Watts
 from evobridge.display.console import print_table
 
 if TYPE_CHECKING:
@@ -19,12 +19,17 @@ StudyFolder = Annotated[Path, typer.Argument(metavar="DIR", help="As `compare --
 
 
 def compare(
-    problems: Annotated[list[str], typer.Argument(metavar="PROBLEM...", help="Problems, or one STUDY.toml.")],
+    problems: Annotated[
+        list[str],
+        typer.Argument(metavar="PROBLEM...", help="Problems, such as bbob:function=1..24, or one STUDY.toml."),
+    ],
     out: Annotated[Path, typer.Option(metavar="DIR", help="The folder for results. A study there is resumed.")],
     algorithms: Annotated[
         list[str] | None, typer.Option("--algorithm", "-a", metavar="NAME", help="Give it once for each.")
     ] = None,
-    budget: Budget = None,
+    budget: Annotated[
+        str | None, typer.Option(metavar="N", help="Evaluations a run; 1000n is 1,000 for each variable.")
+    ] = None,
     seconds: Seconds = None,
     runs: Annotated[int | None, typer.Option(metavar="R", help="Runs of each pair; by default, 10.")] = None,
     seed: Annotated[int | None, typer.Option(metavar="K", help="Each run's is derived from it; by default, 0.")] = None,
@@ -83,16 +88,15 @@ def export(
 
 
 def _print(analysis: "Analysis", folder: Path) -> None:
-    from evobridge.experiments.report.analysis import INSIDE_NOTE
-    from evobridge.experiments.report.tables import summary_tables
-    from evobridge.experiments.report.verdicts import caveats, verdicts
+    from evobridge.experiments.report.overview import digest
     from evobridge.experiments.study.folder import REPORT
 
-    for table in summary_tables(analysis):
+    tables, sentences = digest(analysis)
+    for table in tables:
         shown = _columns_that_fit(table)
         rows = [[row[at] for at in shown] for row in table.rows]
         print_table([table.header[at] for at in shown], rows, table.title, numbers_from=1)
-    print(*[INSIDE_NOTE] * analysis.any_inside, *verdicts(analysis), *caveats(analysis), sep="\n")
+    print(*sentences, sep="\n")
     print(f"Report: {folder / REPORT}")
 
 

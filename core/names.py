@@ -2,6 +2,8 @@
 
 import importlib
 import inspect
+import itertools
+import math
 import re
 import sys
 import traceback
@@ -11,12 +13,15 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any, Literal, TypeVar
 
-from evobridge.errors import InputError, unknown
+from evobridge import limits
+from evobridge.errors import InputError, require_whole, unknown
 from evobridge.files.text import read_bytes
 
 T = TypeVar("T")
 
 _TRUTH = {"true": True, "yes": True, "on": True, "1": True, "false": False, "no": False, "off": False, "0": False}
+_SPAN = re.compile(r"\s*(-?\d{1,18})\s*(?:\.\.\s*(-?\d{1,18})\s*)?")
+_PER_VARIABLE = re.compile(r"(.+?)\s*[*×x]?\s*n", re.IGNORECASE)
 _USER_FILE = re.compile(r"(?P<file>[^=]+?\.py)(?::(?P<member>\w+))?(?::(?P<options>.*))?", re.DOTALL)
 
 
@@ -49,6 +54,56 @@ def _as_text(value: object) -> str:
     if isinstance(value, list | tuple):
         return "+".join(map(_as_text, value))
     return str(value).lower() if isinstance(value, bool) else str(value)
+
+
+def is_listing(value: object) -> bool:
+    """Whether an option's value is text for several whole numbers, such as `1..24`, `5,10` or `1..4,6`."""
+    return isinstance(value, str) and ("," in value or ".." in value) and all(map(_SPAN.fullmatch, value.split(",")))
+
+
+def is_range(value: object) -> bool:
+    """Whether it is a listing with `..` in it."""
+    return is_listing(value) and ".." in str(value)
+
+
+def combinations(factory: Callable[..., Any], options: Mapping[str, str], most: int) -> list[dict[str, int]]:
+    """Each choice of one number from every listing. An option that takes text or a sequence keeps its value whole."""
+    declared, spans = options_of(factory), {}
+    for key, text in options.items():
+        if key in declared and is_listing(text):
+            wanted = _wanted(declared[key])
+            is_union = typing.get_origin(wanted) in (typing.Union, types.UnionType)
+            kinds = set(typing.get_args(wanted) if is_union else [wanted]) - {type(None)}
+            if kinds <= {int, float} or (wanted is Any and (is_range(text) or type(declared[key].default) is int)):
+                spans[key] = [_span(key, part) for part in text.split(",")]
+    if (size := math.prod(sum(map(len, each)) for each in spans.values())) > most:
+        raise InputError(f"the ranges make {size:,} settings, more than the limit of {most:,}")
+    numbers = [dict.fromkeys(itertools.chain(*each)) for each in spans.values()]
+    return [dict(zip(spans, chosen, strict=True)) for chosen in itertools.product(*numbers)]
+
+
+def _span(key: str, text: str) -> range:
+    ends = [int(end) for end in text.split("..")]
+    if ends[0] > ends[-1]:
+        raise InputError(f"the range {key}={text.strip()} is empty; write {ends[-1]}..{ends[0]}")
+    return range(ends[0], ends[-1] + 1)
+
+
+def check_budget(budget: object) -> int | str:
+    """A number of evaluations, or one for each variable as text such as `1000n`."""
+    if not isinstance(budget, str):
+        return require_whole("budget", budget, 1, limits.BUDGET)
+    match = _PER_VARIABLE.fullmatch(budget.strip())
+    if (number := _number(match[1] if match else budget)) is None:
+        raise InputError(f"budget must be a whole number, or one for each variable as in 1000n, not {budget!r}")
+    count = require_whole("budget", number, 1, limits.BUDGET)
+    return f"{count}n" if match else count
+
+
+def evaluations_in(budget: int | str, variables: int) -> int:
+    """What a budget comes to for a problem with this many variables."""
+    checked = check_budget(budget)
+    return int(checked[:-1]) * variables if isinstance(checked, str) else checked
 
 
 def options_of(factory: Callable[..., Any]) -> dict[str, inspect.Parameter]:
@@ -89,7 +144,8 @@ def convert_option(name: str, text: str, wanted: Any) -> Any:
     try:
         return convert(text, wanted)
     except ValueError as error:
-        raise InputError(f"{name} must be {error}, not {text!r}") from None
+        hint = "; only the problems of `compare` take ranges" if is_range(text) else ""
+        raise InputError(f"{name} must be {error}, not {text!r}{hint}") from None
 
 
 def convert(text: str, wanted: Any = Any) -> Any:

@@ -1,11 +1,13 @@
 """Problems by name."""
 
+import functools
+import sys
 from importlib.metadata import entry_points
 from typing import Any
 
 from evobridge.definition import Problem
 from evobridge.errors import InputError, unknown
-from evobridge.names import build, is_user_file, join_name, load, load_user_member, parse_name
+from evobridge.names import build, combinations, is_listing, is_user_file, join_name, load, load_user_member, parse_name
 
 PROBLEMS = {
     "maxone": "evobridge.problems.bitstrings:maxone",
@@ -21,35 +23,80 @@ PROBLEMS = {
     "levels": "evobridge.problems.levels:levels",
 }
 
+# The front door to other libraries' problems. The adapters are named as text, and load only when they are asked for.
+SUITES = {
+    "bbob": "evobridge.adapters.ioh_problems:bbob",
+    "pbo": "evobridge.adapters.ioh_problems:pbo",
+    "cec2022": "evobridge.adapters.ioh_problems:cec2022",
+}
+CONVERTERS = {"ioh": "evobridge.adapters.ioh_problems:from_ioh"}
+"""For a library's package, what makes a Problem of one of its objects."""
+
 
 def problem_references() -> dict[str, str]:
     """Ours, and those that installed packages register under the entry point group `evobridge.problems`."""
-    return {each.name: each.value for each in entry_points(group="evobridge.problems")} | PROBLEMS
+    return SUITES | _registered(tuple(sys.path)) | PROBLEMS
 
 
-def get_problem(problem: Problem | str, /, **options: Any) -> Problem:
-    """The problem that a name such as "trap:n=100,k=5" or "my_file.py:name" stands for."""
-    if isinstance(problem, Problem) and not options:
-        return problem
+@functools.lru_cache(maxsize=1)
+def _registered(path: tuple[str, ...]) -> dict[str, str]:
+    """Looking takes milliseconds, so it is done again only when the path has changed."""
+    return {each.name: each.value for each in entry_points(group="evobridge.problems")}
+
+
+def get_problem(problem: Any, /, **options: Any) -> Problem:
+    """The problem that a name such as "trap:n=100,k=5" or "my_file.py:name" stands for.
+
+    `problem` may also be a Problem, or a problem of the library `ioh`. `options` are added to those in a name.
+    """
     if not isinstance(problem, str):
-        raise InputError(
-            f"{problem!r:.80} is not a problem's name; a function becomes a problem with @evobridge.problem"
-        )
+        if not _is_problem(problem) or options:
+            raise InputError(
+                f"{problem!r:.80} is not a problem's name; a function becomes a problem with @evobridge.problem"
+            )
+        return _converted(problem)
     name, written = parse_name(problem)
     options = {**written, **options}
-    if is_user_file(name):
-        found = load_user_member(name, "problem", lambda value: isinstance(value, Problem))
-    elif reference := PROBLEMS.get(name) or problem_references().get(name):
-        found = load(reference)
-    else:
-        raise unknown("problem", name, problem_references())
-    if isinstance(found, Problem) and options:
+    found = _find(name)
+    if _is_problem(found) and options:
         raise InputError(f"{name} takes no options; for options, name a function that returns a problem")
-    made = found if isinstance(found, Problem) or not callable(found) else build(found, options, name)
-    if not isinstance(made, Problem):
+    made = found if _is_problem(found) or not callable(found) else build(found, options, name)
+    if not _is_problem(made):
         raise InputError(f"{name} is not a problem; decorate the fitness with @evobridge.problem(space)")
-    made.name = join_name(name, options)
-    return made
+    converted = _converted(made)
+    converted.name = join_name(name, options)
+    return converted
+
+
+def expand_ranges(text: str, most: int) -> list[tuple[str, dict[str, int]]]:
+    """Each name that one with ranges stands for, with the values that it takes from them. More than `most` is refused."""
+    name, options = parse_name(text)
+    if not any(map(is_listing, options.values())) or _is_problem(found := _find(name)) or not callable(found):
+        return [(text, {})]
+    return [(join_name(name, options | each) if each else text, each) for each in combinations(found, options, most)]
+
+
+def _find(name: str) -> Any:
+    """The problem of that name, or the function that makes it."""
+    if is_user_file(name):
+        return load_user_member(name, "problem", _is_problem)
+    if reference := PROBLEMS.get(name) or problem_references().get(name):
+        return load(reference)
+    raise unknown("problem", name, problem_references())
+
+
+def _converter(thing: object) -> str | None:
+    packages = (parent.__module__.partition(".")[0] for parent in type(thing).__mro__)
+    return next((CONVERTERS[package] for package in packages if package in CONVERTERS), None)
+
+
+def _is_problem(thing: object) -> bool:
+    return isinstance(thing, Problem) or _converter(thing) is not None
+
+
+def _converted(thing: Any) -> Problem:
+    problem: Problem = thing if isinstance(thing, Problem) else load(str(_converter(thing)))(thing)
+    return problem
 
 
 def check_problem(problem: Problem | str, samples: int = 20, seed: int = 0) -> list[str]:

@@ -9,6 +9,8 @@ import evobridge as eb
 ROOT = Path(__file__).parent.parent
 LEVELS = {"core": 0, "problems": 1, "adapters": 1, "algorithms": 2, "experiments": 3, "cli": 4}
 FRONT_DOORS = {ROOT / "core" / "__init__.py", ROOT / "core" / "__main__.py"}
+# Adapters that a file may name as text, to load them when a user asks for another library's problem.
+LAZY_DOORS = {ROOT / "problems" / "catalog.py": ("evobridge.adapters.ioh_problems:",)}
 
 
 def imports(path):
@@ -18,6 +20,8 @@ def imports(path):
         elif isinstance(node, ast.ImportFrom):
             yield from (f"{node.module}.{alias.name}" for alias in node.names)
         elif isinstance(node, ast.Constant) and re.fullmatch(r"[\w.]+:\w+", str(node.value)):
+            if node.value.startswith(LAZY_DOORS.get(path, ())):
+                continue
             yield node.value.replace(":", ".")
 
 
@@ -29,7 +33,7 @@ def test_imports_run_one_way(layer):
             if top == "evobridge" and target in LEVELS and target != layer:
                 assert LEVELS[target] < LEVELS[layer], f"{path} imports {name}"
             if layer in ("core", "problems"):
-                assert top not in ("deap", "pymoo", "nevergrad"), f"{path} imports {name}"
+                assert top not in ("deap", "pymoo", "nevergrad", "ioh"), f"{path} imports {name}"
 
 
 ROOMS = {
@@ -66,6 +70,6 @@ def test_slow_libraries_load_only_when_used(python):
 import sys, evobridge.cli.main, evobridge as eb
 print(sorted({"numpy", "numba"} & set(sys.modules)))
 eb.solve("maxone", "ppa2", budget=9)
-print(sorted({"pymoo", "nevergrad", "nltk", "matplotlib", "pandas"} & set(sys.modules)))
+print(sorted({"ioh", "pymoo", "nevergrad", "nltk", "matplotlib", "pandas"} & set(sys.modules)))
 """
     assert python("-c", script).stdout.split() == ["[]", "[]"]

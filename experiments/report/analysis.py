@@ -1,30 +1,32 @@
 """A stored study, summed up problem by problem."""
 
 import json
-import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from evobridge.arrays import Array, Floats
+from evobridge.errors import InputError
+from evobridge.experiments.report.merit import median_merit, merits, standings
 from evobridge.experiments.report.statistics import (
     Pair,
     Ranking,
+    both_ways,
     expected_cost,
     friedman,
     median_interval,
     pairwise,
     quantiles,
-    standings,
 )
 from evobridge.experiments.study.results import Study, read_study
 from evobridge.experiments.study.store import Store
 
 INSIDE_MARK = " †"
 INSIDE_NOTE = (
-    "† sees inside the problem (incremental moves or an exact method), so its evaluations are not the same coin as "
-    "the others'. Compare it by seconds."
+    "† is gray-box: it sees inside the problem (incremental moves or an exact method), so its evaluations cannot be "
+    "compared with the others'. Compare it by seconds."
 )
 
 
@@ -53,6 +55,10 @@ class Contender:
     def median(self) -> float:
         return self.quartiles[1]
 
+    @property
+    def mostly_solves(self) -> bool:
+        return bool(2 * self.solved.sum() > len(self.solved))
+
     def column(self, name: str) -> Floats:
         return np.asarray(self.runs[name].to_numpy(float))
 
@@ -67,7 +73,9 @@ class Contest:
 
     id: int
     name: str
+    source: str | None
     space: str
+    dimension: int
     maximize: bool
     optimum: float | None
     tolerance: float
@@ -86,7 +94,21 @@ class Contest:
     @property
     def cost(self) -> str:
         """What tells apart runs that reach the optimum."""
-        return "evaluations" if self.budget else "seconds"
+        return _cost(self.budget)
+
+    @property
+    def is_continuous(self) -> bool:
+        return self.space.startswith("Reals")
+
+    @property
+    def has_winner(self) -> bool:
+        """Whether the first is significantly better than every other."""
+        leader, *others = self.contenders
+        return bool(others) and all(self.pairs[leader.name, other.name].won for other in others)
+
+
+def _cost(budget: int | None) -> str:
+    return "evaluations" if budget else "seconds"
 
 
 class Skip(NamedTuple):
@@ -99,85 +121,95 @@ class Skip(NamedTuple):
 class Analysis:
     study: Study
     contests: list[Contest]
-    ranking: Ranking | None
     skips: list[Skip]
     missing: int
     """Runs that were asked for, and have neither finished nor failed."""
     settings: dict[str, Any]
     mixed_revisions: dict[str, dict[int, int]]
     """For each algorithm whose runs span several revisions, the number of runs of each."""
+    styles: dict[str, int]
+
+    @cached_property
+    def _inside(self) -> set[str]:
+        return {each.name for contest in self.contests for each in contest.contenders if each.sees_inside}
 
     @property
     def any_inside(self) -> bool:
-        return any(each.sees_inside for contest in self.contests for each in contest.contenders)
+        return bool(self._inside)
+
+    def _label(self, name: str) -> str:
+        return name + INSIDE_MARK * (name in self._inside)
+
+    @cached_property
+    def _everyone(self) -> list[str]:
+        return list(dict.fromkeys(name for contest in self.contests for name in contest.scores))
+
+    @cached_property
+    def complete(self) -> tuple[list[str], list[Contest]]:
+        """A table with no gaps: the algorithms that ran on every problem, or else the problems that all ran on."""
+        names = [name for name in self._everyone if all(name in contest.scores for contest in self.contests)]
+        if len(names) >= 2:
+            return names, self.contests
+        return self._everyone, [contest for contest in self.contests if len(contest.scores) == len(self._everyone)]
+
+    @cached_property
+    def ranking(self) -> Ranking | None:
+        """By the algorithms' labels."""
+        names, contests = self.complete
+        if len(names) < 2 or len(contests) < 2:
+            return None
+        scores = np.array([[contest.scores[name] for name in names] for contest in contests])
+        return friedman([self._label(name) for name in names], scores)
+
+    @cached_property
+    def labels(self) -> dict[str, str]:
+        """The label of each algorithm that has results, the best across problems first."""
+        ranks = self.ranking.mean_ranks if self.ranking else {}
+        names = sorted(self._everyone, key=lambda name: ranks.get(self._label(name), np.inf))
+        return {name: self._label(name) for name in names}
+
+    def of(self, contest: Contest) -> "Analysis":
+        """Narrowed to one problem."""
+        return replace(self, contests=[contest])
 
 
 def analyse(store: Store) -> Analysis:
-    study = read_study(store)
-    styles = {row["name"]: at for at, row in enumerate(store.rows("SELECT name FROM algorithms ORDER BY id"))}
+    return analyse_study(read_study(store))
+
+
+def analyse_study(study: Study) -> Analysis:
+    if (design := study._design) is None:
+        raise InputError("only a study from `compare` or `load_study` knows its problems, which statistics need")
+    styles = {name: at for at, name in enumerate(design.algorithms)}
     finished = study.runs[study.runs.stop_reason != "failed"]
     by_problem = dict(list(finished.groupby("problem", sort=False)))
     contests = [
-        _contest(row, by_problem[row["name"]], study, styles)
-        for row in store.rows("SELECT * FROM problems ORDER BY id")
-        if row["name"] in by_problem
+        _contest(row, by_problem[row["name"]], study, styles) for row in design.problems if row["name"] in by_problem
     ]
-    skips = store.rows(
-        "SELECT p.name, a.name, skipped FROM pairs JOIN problems p ON p.id = problem "
-        "JOIN algorithms a ON a.id = algorithm WHERE skipped IS NOT NULL ORDER BY problem, algorithm"
-    )
-    missing = store.rows(
-        "SELECT total(runs - (SELECT count(*) FROM runs r WHERE r.problem = p.problem AND r.algorithm = p.algorithm)) "
-        "FROM pairs p WHERE skipped IS NULL"
-    )[0][0]
-    skipped = [Skip(*row) for row in skips]
-    return Analysis(study, contests, _ranking(contests), skipped, int(missing), store.settings(), _mixed(store))
+    mixed = {name: counts for name, counts in design.revisions.items() if len(counts) > 1}
+    skips = [Skip(*skip) for skip in design.skips]
+    return Analysis(study, contests, skips, design.missing, design.settings, mixed, styles)
 
 
-def _mixed(store: Store) -> dict[str, dict[int, int]]:
-    counts: dict[str, dict[int, int]] = {}
-    for name, revision, count in store.rows(
-        "SELECT name, revision, count(*) FROM runs JOIN algorithms ON id = algorithm WHERE error IS NULL "
-        "GROUP BY algorithm, revision"
-    ):
-        counts.setdefault(name, {})[revision] = count
-    return {name: each for name, each in counts.items() if len(each) > 1}
-
-
-def _contest(problem: Any, runs: Any, study: Study, styles: dict[str, int]) -> Contest:
+def _contest(problem: dict[str, Any], runs: Any, study: Study, styles: dict[str, int]) -> Contest:
     (objective,) = json.loads(problem["objectives"])
     sign = -1.0 if objective["maximize"] else 1.0
-    costs = runs["evaluations" if problem["budget"] else "seconds"].to_numpy(float)
-    losses, solved = sign * runs.best_value.to_numpy(), (runs.stop_reason == "optimum").to_numpy()
-    ranks = standings(losses, costs, solved)
+    merit = merits(runs, sign, _cost(problem["budget"]))
+    ranks = standings(merit)
     groups = runs.groupby("algorithm", sort=False).indices
-    pairs = pairwise({name: ranks[at] for name, at in groups.items()})
-    both = {(each.first, each.second): each for pair in pairs for each in (pair, pair.turned())}
-    medians = {name: _median_run(losses[at], costs[at], solved[at]) for name, at in groups.items()}
+    pairs = both_ways(pairwise({name: ranks[at] for name, at in groups.items()}))
+    medians = {name: median_merit(merit[at]) for name, at in groups.items()}
     places = sorted(set(medians.values()))
     scores = {name: float(places.index(median)) for name, median in medians.items()}
-
-    def order(name: str) -> tuple[float, ...]:
-        beaten = any(pair.first == name and pair.significant and pair.effect < 0.5 for pair in both.values())
-        return beaten, scores[name], ranks[groups[name]].mean()
-
-    contenders = [
-        _contender(name, styles[name], runs.iloc[groups[name]], study, sign) for name in sorted(groups, key=order)
-    ]
+    beaten = {pair.first for pair in pairs.values() if pair.lost}
+    order = sorted(groups, key=lambda name: (name in beaten, scores[name], ranks[groups[name]].mean()))
     return Contest(
-        **{key: problem[key] for key in ("id", "name", "space", "budget", "seconds")},
+        **{key: problem[key] for key in ("id", "name", "source", "space", "dimension", "budget", "seconds")},
         **objective,
-        contenders=contenders,
-        pairs=both,
+        contenders=[_contender(name, styles[name], runs.iloc[groups[name]], study, sign) for name in order],
+        pairs=pairs,
         scores=scores,
     )
-
-
-def _median_run(losses: Floats, costs: Floats, solved: Array) -> tuple[float, float]:
-    """The median loss or, if most runs reach the optimum, the median cost of doing so. It sorts better first."""
-    if 2 * solved.sum() > len(solved):
-        return -math.inf, float(quantiles(np.where(solved, costs, math.inf), [0.5])[0])
-    return float(quantiles(losses, [0.5])[0]), 0.0
 
 
 def _contender(name: str, style: int, runs: Any, study: Study, sign: float) -> Contender:
@@ -196,16 +228,3 @@ def _contender(name: str, style: int, runs: Any, study: Study, sign: float) -> C
         best=sign * float((sign * values).min()),
         worst=sign * float((sign * values).max()),
     )
-
-
-def _ranking(contests: list[Contest]) -> Ranking | None:
-    """Ranks need a full table: the algorithms that ran on every problem, or else the problems that all ran on."""
-    everyone = list(dict.fromkeys(name for contest in contests for name in contest.scores))
-    names = [name for name in everyone if all(name in contest.scores for contest in contests)]
-    if len(names) < 2:
-        names, contests = everyone, [contest for contest in contests if len(contest.scores) == len(everyone)]
-    if len(names) < 2 or len(contests) < 2:
-        return None
-    inside = {each.name for contest in contests for each in contest.contenders if each.sees_inside}
-    labels = [name + INSIDE_MARK * (name in inside) for name in names]
-    return friedman(labels, np.array([[contest.scores[name] for name in names] for contest in contests]))

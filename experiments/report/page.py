@@ -4,7 +4,6 @@ import base64
 import json
 import re
 import warnings
-from collections import Counter
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -13,26 +12,25 @@ import matplotlib
 from evobridge.display.console import show
 from evobridge.display.figures import render, series_style
 from evobridge.display.pages import render_page
-from evobridge.display.wording import counted, duration, number, p_text
-from evobridge.experiments.report import plots, tables
+from evobridge.display.wording import counted, duration, listed, number, p_text
+from evobridge.experiments.report import overview, overview_plots, plots, sketches, tables
 from evobridge.experiments.report.analysis import Analysis, Contest, analyse
 from evobridge.experiments.report.energy_use import energy_use, source_text, target
 from evobridge.experiments.report.statistics import effect_size
-from evobridge.experiments.report.verdicts import caveats, verdicts
-from evobridge.experiments.study.folder import REPORT, write_runs
+from evobridge.experiments.report.verdicts import caveats, verdict, verdicts
+from evobridge.experiments.study.folder import MOST_DRAWN, REPORT, write_runs
 from evobridge.experiments.study.store import Store
 from evobridge.files.output import file_names, to_json, write_bytes, write_csv, write_text
 
-MOST_DRAWN = 24
-"""Problems past this many get tables but no figures, which take about a second each."""
-
 _LONGEST_SHOWN = 600
 _MOST_FAILURES_SHOWN = 50
+_WIDE_INCHES = 6.9
 
 
 class Picture(NamedTuple):
     address: str
     pdf: str
+    wide: bool = False
 
 
 def write_report(store: Store) -> Analysis:
@@ -45,9 +43,10 @@ def write_report(store: Store) -> Analysis:
     write_text(folder / "summary.md", tables.to_markdown(summaries, caveats(analysis) + notes))
     write_text(folder / "summary.tex", tables.to_latex(summaries, caveats(analysis) + notes))
     stems = file_names(row["name"] for row in store.rows("SELECT name FROM problems ORDER BY id"))
+    drawn, folded = len(analysis.contests) <= MOST_DRAWN, len(analysis.contests) > overview.FEW_PROBLEMS
     sections = [
-        _section(store, analysis, contest, folder, stems[contest.name], drawn=at < MOST_DRAWN) | {"table": table}
-        for at, (contest, table) in enumerate(zip(analysis.contests, summaries, strict=False))
+        _section(store, analysis, contest, folder, stems[contest.name], drawn) | {"table": table}
+        for contest, table in zip(analysis.contests, summaries, strict=False)
     ]
     runs = analysis.study.runs
     page = render_page(
@@ -57,12 +56,15 @@ def write_report(store: Store) -> Analysis:
         finished=counted(len(runs) - len(analysis.study.failures), "run"),
         search_time=duration(float(runs.seconds.sum())),
         analysis=analysis,
-        verdicts=verdicts(analysis),
+        verdicts=verdicts(analysis, each_problem=not folded),
+        folded=folded,
         caveats=caveats(analysis),
         notes=notes,
-        ranks=analysis.ranking and _picture(plots.mean_ranks(analysis.ranking), folder, "ranks"),
+        **_overview(analysis, folder),
         sections=sections,
-        most_drawn=MOST_DRAWN,
+        sketch_size=(sketches.WIDTH, sketches.HEIGHT),
+        counted=counted,
+        listed=listed,
         failures=_failures(store),
         calls=_calls(store),
         algorithms=[(name, _settings_text(text)) for name, text in store.rows("SELECT name, settings FROM algorithms")],
@@ -78,6 +80,19 @@ def write_report(store: Store) -> Analysis:
     return analysis
 
 
+def _overview(analysis: Analysis, folder: Path) -> dict[str, Any]:
+    if len(analysis.contests) < 2:
+        return {"ranks": None, "problem_grid": None}
+    ranking, has_optima = analysis.ranking, overview_plots.with_optima(analysis)
+    return {
+        "ranks": ranking and _picture(overview_plots.critical_difference(analysis, ranking), folder, "ranks"),
+        "ecdf": has_optima and _picture(overview_plots.ecdf(analysis), folder, "ecdf"),
+        "groups": overview.by_group(analysis),
+        "problem_grid": overview.by_problem(analysis),
+        "grid_legend": overview.legend(analysis),
+    }
+
+
 def _section(
     store: Store, analysis: Analysis, contest: Contest, folder: Path, stem: str, drawn: bool
 ) -> dict[str, Any]:
@@ -85,11 +100,11 @@ def _section(
     if drawn:
         figures = {"convergence": plots.convergence(contest), "spread": plots.spread_and_time(contest)}
         if uses:
-            ((source, _),) = Counter(use.source for use in uses).most_common(1)
-            alike = [use for use in uses if use.source == source]
-            figures["energy"] = plots.energy(contest, alike, analysis.settings.get("watts"))
+            figures["energy"] = plots.energy(contest, analysis.settings.get("watts"))
     return {
         "contest": contest,
+        "verdict": verdict(contest),
+        "sketch": None if drawn else sketches.sketch(contest),
         "terms": tables.terms(contest),
         "pictures": {kind: _picture(figure, folder, f"{stem}-{kind}") for kind, figure in figures.items()},
         "uses": uses,
@@ -110,7 +125,7 @@ def _picture(figure: Any, folder: Path, stem: str) -> Picture:
         drawing = re.sub(
             rb"<!DOCTYPE.*?>|<metadata>.*?</metadata>", b"", render(figure, "svg"), count=2, flags=re.DOTALL
         )
-    return Picture(_address("svg+xml", drawing), name)
+    return Picture(_address("svg+xml", drawing), name, figure.get_figwidth() > _WIDE_INCHES)
 
 
 def _address(kind: str, content: bytes) -> str:
@@ -119,13 +134,8 @@ def _address(kind: str, content: bytes) -> str:
 
 def _portrait(store: Store, contest: Contest, folder: Path, stem: str) -> dict[str, Any]:
     """The stored picture is shown only if it is of the best run, which it is not in a study that was cut short."""
-    best = store.rows(
-        "SELECT name, run, seed, best_value, solutions, details, png, pdf FROM runs JOIN algorithms ON id = algorithm "
-        "LEFT JOIN portraits USING (problem, algorithm, run) WHERE problem = ? AND error IS NULL "
-        "ORDER BY best_value * ?, evaluations, algorithm, run LIMIT 1",
-        contest.id,
-        contest.sign,
-    )[0]
+    best = store.best_run(contest.id, contest.sign)
+    assert best is not None
     picture = None
     if best["png"]:
         picture = Picture(_address("png", best["png"]), f"figures/{stem}-best.pdf")

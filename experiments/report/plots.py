@@ -2,6 +2,7 @@
 
 import math
 import textwrap
+from collections import Counter
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -9,10 +10,10 @@ import numpy as np
 from matplotlib import ticker
 
 from evobridge.arrays import Floats
-from evobridge.display.figures import COLOURS, label, new_figure, series_style, tidy
+from evobridge.display.figures import label, new_figure, series_style, tidy
 from evobridge.experiments.report.analysis import Contender, Contest
-from evobridge.experiments.report.energy_use import Use, joules_along, source_text
-from evobridge.experiments.report.statistics import Ranking, quantiles
+from evobridge.experiments.report.energy_use import energy_use, joules_along, source_text
+from evobridge.experiments.report.statistics import quantiles
 
 _WIDTH = 10.5
 _STEPS = 160
@@ -20,7 +21,7 @@ _MOST_DOTS = 100
 _GREY = "#c4c9cf"
 
 
-class _Values:
+class ValueAxis:
     """The axis of values: the distance from the optimum, on a log scale, where runs close in on it by decades."""
 
     def __init__(self, contest: Contest) -> None:
@@ -46,7 +47,7 @@ class _Values:
     def dress(self, axes: Any, which: str) -> None:
         axes.set(**{f"{which}label": self.title})
         if self.log:
-            _logarithmic(axes, which)
+            logarithmic(axes, which)
         else:
             getattr(axes, f"{which}axis").get_major_formatter().set_useOffset(False)
         if self.optimum is not None:
@@ -60,7 +61,7 @@ def _plain_number(value: float, place: object = None) -> str:
     return f"{value:,.0f}" if 1e3 <= abs(value) < 1e7 else f"{value:g}"
 
 
-def _logarithmic(axes: Any, which: str) -> None:
+def logarithmic(axes: Any, which: str) -> None:
     axes.set(**{f"{which}scale": "log"})
     axis, (low, high) = getattr(axes, f"{which}axis"), getattr(axes, f"get_{which}lim")()
     if high < 30 * low:
@@ -69,7 +70,7 @@ def _logarithmic(axes: Any, which: str) -> None:
     axis.set_minor_locator(ticker.NullLocator())
 
 
-def _name(text: str) -> str:
+def figure_name(text: str) -> str:
     printable = "".join(character if character.isprintable() else " " for character in text)
     return label(textwrap.fill(printable, 36, max_lines=3, placeholder="…"))
 
@@ -84,7 +85,7 @@ def _panels(count: int, height: float, **options: Any) -> tuple[Any, list[Any]]:
 
 def _with_legend(contenders: Sequence[Contender], **options: Any) -> tuple[Any, list[Any], Callable[[], None]]:
     """Two panels with room for a legend below, and the function that draws it once they have their lines."""
-    names = [_name(each.label) for each in contenders]
+    names = [figure_name(each.label) for each in contenders]
     longest = max(len(line) for name in names for line in name.split("\n"))
     columns = max(1, min(len(names), 6, 135 // (longest + 9)))
     rows = math.ceil(len(names) / columns) * max(name.count("\n") + 1 for name in names)
@@ -111,7 +112,7 @@ Course = tuple[Contender, list[Floats], list[Floats], Floats]
 """A contender, its runs' traces, the place of each improvement along an axis, and the place where each run ends."""
 
 
-def _draw_courses(axes: Any, courses: Sequence[Course], values: _Values, title: str) -> None:
+def _draw_courses(axes: Any, courses: Sequence[Course], values: ValueAxis, title: str) -> None:
     ends = [max(float(course[3].max()), 1e-9) for course in courses]
     log = max(ends) > 8 * min(ends)
     firsts = [float(np.median([place[0] for place in course[2]])) for course in courses]
@@ -135,7 +136,7 @@ def _draw_courses(axes: Any, courses: Sequence[Course], values: _Values, title: 
     axes.set_xlabel(title)
     if log:
         axes.update_datalim([(start, 1), (max(ends), 1)], updatey=False)
-        _logarithmic(axes, "x")
+        logarithmic(axes, "x")
     else:
         axes.set_xlim(0, max(ends) * 1.03)
         axes.xaxis.set_major_formatter(_plain_number)
@@ -144,7 +145,7 @@ def _draw_courses(axes: Any, courses: Sequence[Course], values: _Values, title: 
 
 def convergence(contest: Contest) -> Any:
     figure, panels, legend = _with_legend(contest.contenders, sharey=True)
-    values = _Values(contest)
+    values = ValueAxis(contest)
     for column, (axes, spent) in enumerate(zip(panels, ("evaluations", "seconds"), strict=True)):
         courses = [
             (each, each.traces, [trace[:, column] for trace in each.traces], each.column(spent))
@@ -157,7 +158,7 @@ def convergence(contest: Contest) -> Any:
     return figure
 
 
-def _leave_out_the_start(axes: Any, contest: Contest, values: _Values) -> None:
+def _leave_out_the_start(axes: Any, contest: Contest, values: ValueAxis) -> None:
     """The first random candidates are so poor that showing them would flatten all that follows."""
     early = [
         band(
@@ -176,7 +177,7 @@ def _leave_out_the_start(axes: Any, contest: Contest, values: _Values) -> None:
 
 def _rows(contenders: Sequence[Contender], **options: Any) -> tuple[Any, list[Any]]:
     """Two panels with a row for each algorithm, the best at the top."""
-    names = [_name(each.label) for each in contenders]
+    names = [figure_name(each.label) for each in contenders]
     lines = max(name.count("\n") + 1 for name in names)
     figure, panels = _panels(2, 1.15 + len(names) * (0.17 + 0.16 * lines), sharey=True, **options)
     panels[0].set_yticks(range(len(names)), names)
@@ -210,7 +211,7 @@ def _draw_spread(axes: Any, row: int, contender: Contender, shown: Floats, quart
 
 def spread_and_time(contest: Contest) -> Any:
     figure, (finals, clock) = _rows(contest.contenders, width_ratios=(3, 2))
-    values = _Values(contest)
+    values = ValueAxis(contest)
     for row, each in enumerate(contest.contenders):
         _draw_spread(finals, row, each, values(each.column("best_value")), values(np.array(each.quartiles)))
     values.dress(finals, "x")
@@ -231,10 +232,14 @@ def spread_and_time(contest: Contest) -> Any:
     return figure
 
 
-def energy(contest: Contest, uses: Sequence[Use], watts: float | None) -> Any:
-    """For uses of one source."""
+def energy(contest: Contest, watts: float | None) -> Any:
+    """Of the runs whose joules have the commonest source; None if no run has any."""
+    if not (uses := energy_use(contest)):
+        return None
+    ((source, _),) = Counter(use.source for use in uses).most_common(1)
+    uses = [use for use in uses if use.source == source]
     figure, (value, total), legend = _with_legend([use.contender for use in uses])
-    title, values = f"joules ({_name(source_text(uses[0].source, watts))})", _Values(contest)
+    title, values = f"joules ({figure_name(source_text(source, watts))})", ValueAxis(contest)
     courses = []
     for use in uses:
         each = use.contender
@@ -252,18 +257,4 @@ def energy(contest: Contest, uses: Sequence[Use], watts: float | None) -> Any:
     values.dress(value, "y")
     total.set(xlabel="seconds of each run", ylabel=title, xlim=(0, None), ylim=(0, None))
     legend()
-    return figure
-
-
-def mean_ranks(ranking: Ranking) -> Any:
-    names, ranks = [_name(name) for name in ranking.mean_ranks], list(ranking.mean_ranks.values())
-    figure, (axes,) = _panels(1, 0.9 + len(names) * (0.14 + 0.16 * max(name.count("\n") + 1 for name in names)))
-    axes.hlines(range(len(names)), 1, ranks, color=_GREY, linewidth=2)
-    axes.plot(ranks, range(len(names)), "o", color=COLOURS[0], markersize=7)
-    for row, rank in enumerate(ranks):
-        axes.annotate(f"{rank:.2f}", (rank, row), (8, 0), textcoords="offset points", va="center", fontsize=9)
-    axes.set_yticks(range(len(names)), names)
-    axes.set(ylim=(len(names) - 0.4, -0.6), xlim=(0.9, len(names) * 1.06), xlabel="mean rank (1 is best)")
-    axes.xaxis.set_major_locator(ticker.MaxNLocator(12, integer=True))
-    axes.grid(False, axis="y")
     return figure

@@ -2,13 +2,14 @@
 
 import itertools
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
 from scipy import stats
 
 from evobridge.arrays import Array, Floats
+from evobridge.experiments.report.exact_tests import friedman_p, rank_sum_p, sign_p, signed_rank_p
 
 ALPHA = 0.05
 
@@ -18,7 +19,10 @@ _STAND_IN = 1e300  # for infinity, between which and itself interpolation gives 
 
 
 class Pair(NamedTuple):
-    """`effect` is Vargha and Delaney's A: the chance that a run of `first` beats one of `second`, a tie being half."""
+    """`effect` is Vargha and Delaney's A: the chance that a run of `first` beats one of `second`, a tie being half.
+
+    Across problems, it is the share of them on which `first` is better.
+    """
 
     first: str
     second: str
@@ -32,16 +36,39 @@ class Pair(NamedTuple):
     def significant(self) -> bool:
         return self.holm_p < ALPHA
 
+    @property
+    def won(self) -> bool:
+        return self.significant and self.effect > 0.5
+
+    @property
+    def lost(self) -> bool:
+        return self.significant and self.effect < 0.5
+
     def turned(self) -> "Pair":
         return self._replace(first=self.second, second=self.first, effect=1 - self.effect)
 
 
 class Ranking(NamedTuple):
+    """Algorithms across problems, the best first. `p` is of the test that they differ at all."""
+
     mean_ranks: dict[str, float]
     problems: int
     test: str
     p: float
-    too_few: bool
+    pairs: dict[tuple[str, str], Pair]
+
+    def cliques(self) -> list[tuple[int, int]]:
+        """The first and last place of each longest stretch of the ranking in which no two differ significantly."""
+        names, found, last = list(self.mean_ranks), list[tuple[int, int]](), 0
+        for first in range(len(names)):
+            last = max(first, last)
+            while last + 1 < len(names) and not any(
+                self.pairs[name, names[last + 1]].significant for name in names[first : last + 1]
+            ):
+                last += 1
+            if last > first and (not found or last > found[-1][1]):
+                found.append((first, last))
+        return found
 
 
 def quantiles(values: Floats, shares: Sequence[float]) -> Floats:
@@ -77,14 +104,6 @@ def expected_cost(costs: Floats, succeeded: Array) -> float:
     return float(costs.sum() / succeeded.sum()) if succeeded.any() else math.inf
 
 
-def standings(losses: Floats, costs: Floats, solved: Array) -> Floats:
-    """Ranks of runs: those that reached the optimum by what that cost, and after them the others by their loss."""
-    ranks = np.empty(len(losses))
-    ranks[solved] = stats.rankdata(costs[solved])
-    ranks[~solved] = solved.sum() + stats.rankdata(losses[~solved])
-    return ranks
-
-
 def holm(p_values: Sequence[float]) -> list[float]:
     """Holm's step-down correction, which scipy lacks."""
     order = np.argsort(p_values, kind="stable")
@@ -102,39 +121,46 @@ def least_p(*sizes: int) -> float:
 
 def runs_needed(tests: int) -> int:
     """The fewest runs each with which one of this many pairwise tests can pass Holm's correction."""
-    return next(n for n in itertools.count(2) if _best_case(n, n) * tests < ALPHA)
+    return next(n for n in itertools.count(2) if least_p(n, n) * tests < ALPHA)
 
 
-def _best_case(n: int, m: int) -> float:
-    return mann_whitney(np.arange(float(n)), np.arange(float(n), n + m))[1]
+def problems_needed(tests: int) -> int:
+    """The fewest problems with which one of this many sign tests can pass Holm's correction."""
+    return next(n for n in itertools.count(2) if sign_p(n, 0) * tests < ALPHA)
 
 
 def mann_whitney(a: Floats, b: Floats) -> tuple[float, float]:
-    """Vargha and Delaney's A, and p.
-
-    With ties scipy approximates, and for a few runs can give a p that no exact test could.
-    """
-    if np.all(a == a[0]) and np.all(b == a[0]):
-        return 0.5, 1.0
-    found = stats.mannwhitneyu(a, b, method="auto" if max(len(a), len(b)) <= 200 else "asymptotic")
-    return 1 - float(found.statistic) / (len(a) * len(b)), max(float(found.pvalue), least_p(len(a), len(b)))
+    """Vargha and Delaney's A, and the two-sided p."""
+    ordered = np.sort(b)
+    lost = (np.searchsorted(ordered, a, "left") + np.searchsorted(ordered, a, "right")).sum() / 2
+    return 1 - float(lost) / (len(a) * len(b)), max(rank_sum_p(a, b), least_p(len(a), len(b)))
 
 
 def paired_p(differences: Floats) -> float:
     """The two-sided p of Wilcoxon's signed-rank test, for runs that come in pairs."""
-    return float(stats.wilcoxon(differences).pvalue) if np.count_nonzero(differences) > 1 else 1.0
+    return signed_rank_p(np.asarray(differences, float))
 
 
 def pairwise(samples: Mapping[str, Floats]) -> list[Pair]:
     """Two-sided Mann-Whitney tests of every pair, corrected together."""
-    names = list(itertools.combinations(samples, 2))
-    tested = [mann_whitney(samples[a], samples[b]) for a, b in names]
-    sizes = [(len(samples[a]), len(samples[b])) for a, b in names]
-    hopeless = {size: _best_case(*size) * len(names) >= ALPHA for size in set(sizes)}
+    return _corrected(
+        [
+            (a, b, *mann_whitney(samples[a], samples[b]), least_p(len(samples[a]), len(samples[b])))
+            for a, b in itertools.combinations(samples, 2)
+        ]
+    )
+
+
+def _corrected(tests: Sequence[tuple[str, str, float, float, float]]) -> list[Pair]:
+    """Each test is its two names, its effect, its p, and the least p that so much data could give."""
     return [
-        Pair(*pair, effect, p, adjusted, hopeless[size] and adjusted >= ALPHA)
-        for pair, (effect, p), adjusted, size in zip(names, tested, holm([p for _, p in tested]), sizes, strict=True)
+        Pair(a, b, effect, p, adjusted, least * len(tests) >= ALPHA and adjusted >= ALPHA)
+        for (a, b, effect, p, least), adjusted in zip(tests, holm([test[3] for test in tests]), strict=True)
     ]
+
+
+def both_ways(pairs: Iterable[Pair]) -> dict[tuple[str, str], Pair]:
+    return {(each.first, each.second): each for pair in pairs for each in (pair, pair.turned())}
 
 
 def effect_size(effect: float) -> str:
@@ -144,16 +170,15 @@ def effect_size(effect: float) -> str:
 
 
 def friedman(names: Sequence[str], scores: Floats) -> Ranking:
-    """`scores` has a row a problem and a column an algorithm. For two algorithms Friedman's test is the sign test."""
+    """`scores` has a row a problem and a column an algorithm.
+
+    Pairs get sign tests, as a test on mean ranks would depend on which other algorithms took part.
+    """
     ranks = stats.rankdata(scores, axis=1)
-    problems, count = ranks.shape
-    least = math.exp((1 - problems) * math.lgamma(count + 1))  # all problems in one order
-    if np.all(ranks == ranks[:, :1]):
-        p = 1.0
-    elif count == 2:
-        p = stats.binomtest(int((ranks[:, 0] == 1).sum()), int((ranks[:, 0] != 1.5).sum())).pvalue
-    else:
-        p = stats.friedmanchisquare(*ranks.T).pvalue
-    too_few = max(least, stats.chi2.sf(problems * (count - 1), count - 1)) >= ALPHA
+    problems, least, tests = len(ranks), sign_p(len(ranks), 0), []
+    for (a, first), (b, second) in itertools.combinations(zip(names, ranks.T, strict=True), 2):
+        wins, losses = int((first < second).sum()), int((first > second).sum())
+        tests.append((a, b, 0.5 + (wins - losses) / (2 * problems), sign_p(wins, losses), least))
     means = dict(sorted(zip(names, ranks.mean(axis=0).tolist(), strict=True), key=lambda item: item[1]))
-    return Ranking(means, problems, "sign test" if count == 2 else "Friedman test", max(float(p), least), bool(too_few))
+    test = "sign test" if len(names) == 2 else "Friedman test"
+    return Ranking(means, problems, test, friedman_p(ranks), both_ways(_corrected(tests)))

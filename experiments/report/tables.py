@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from evobridge.display.wording import digits_to_tell_apart, limits_text, number
+from evobridge.display.wording import digits_to_tell_apart, limits_text, number, p_text
 from evobridge.experiments.report.analysis import INSIDE_NOTE, Analysis, Contest
 from evobridge.experiments.report.energy_use import energy_use, source_text
 from evobridge.files.output import markdown_text
@@ -68,10 +68,7 @@ def summary_table(contest: Contest, watts: float | None = None) -> Table:
         for row, each in zip(rows, contest.contenders, strict=True):
             use = found.get(each.name)
             row.append(number(use.joules, 3) + " (too short)" * bool(use.too_short) if use else "–")
-    leader, *others = contest.contenders
-    pairs = [contest.pairs[leader.name, other.name] for other in others]
-    wins = bool(pairs) and all(pair.significant and pair.effect > 0.5 for pair in pairs)
-    return Table(f"{contest.name}: {terms(contest)}", header, rows, 0 if wins else None)
+    return Table(f"{contest.name}: {terms(contest)}", header, rows, 0 if contest.has_winner else None)
 
 
 def terms(contest: Contest) -> str:
@@ -80,11 +77,22 @@ def terms(contest: Contest) -> str:
 
 
 def summary_tables(analysis: Analysis) -> list[Table]:
-    tables = [summary_table(contest, analysis.settings.get("watts")) for contest in analysis.contests]
-    if ranking := analysis.ranking:
-        rows = [[name, f"{rank:.2f}"] for name, rank in ranking.mean_ranks.items()]
-        tables.append(Table(f"Mean rank over {ranking.problems} problems, 1 is best", ["algorithm", "mean rank"], rows))
-    return tables
+    each = [summary_table(contest, analysis.settings.get("watts")) for contest in analysis.contests]
+    return each + ranking_tables(analysis)
+
+
+def ranking_tables(analysis: Analysis) -> list[Table]:
+    """One, if the study has ranks across problems."""
+    if (ranking := analysis.ranking) is None:
+        return []
+    leader, *others = ranking.mean_ranks
+    rows = [[leader, f"{ranking.mean_ranks[leader]:.2f}", "–", "–"]]
+    for name in others:
+        pair = ranking.pairs[name, leader]
+        rows.append([name, f"{ranking.mean_ranks[name]:.2f}", f"{pair.effect:.0%}", p_text(pair.holm_p)])
+    header = ["algorithm", "mean rank", "share won against the first", "corrected sign test"]
+    wins = all(ranking.pairs[leader, name].won for name in others)
+    return [Table(f"Mean rank over {ranking.problems:,} problems, 1 is best", header, rows, 0 if wins else None)]
 
 
 def footnotes(analysis: Analysis) -> list[str]:

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from evobridge.display.wording import counted, digits_to_tell_apart, listed, number, p_text
 from evobridge.experiments.report.analysis import Analysis, Contender, Contest
-from evobridge.experiments.report.statistics import ALPHA, Ranking, effect_size, runs_needed
+from evobridge.experiments.report.statistics import ALPHA, Ranking, effect_size, problems_needed, runs_needed
 
 
 class Verdict(NamedTuple):
@@ -17,9 +17,13 @@ class Verdict(NamedTuple):
         return f"{self.subject}: {self.headline} {self.reasons}".strip()
 
 
-def verdicts(analysis: Analysis) -> list[Verdict]:
+def verdicts(analysis: Analysis, each_problem: bool = True) -> list[Verdict]:
+    """The verdict across problems, if there are several, and then each problem's."""
     overall = [] if analysis.ranking is None else [_overall(analysis.ranking)]
-    return [*overall, *map(verdict, analysis.contests)]
+    if each_problem:
+        return [*overall, *map(verdict, analysis.contests)]
+    reason = "That takes two algorithms that ran on the same two problems."
+    return overall or [Verdict(f"Across {counted(len(analysis.contests), 'problem')}", "No ranking.", reason)]
 
 
 def caveats(analysis: Analysis) -> list[str]:
@@ -31,6 +35,12 @@ def caveats(analysis: Analysis) -> list[str]:
         )
     if analysis.missing:
         found.append(f"The study is unfinished, with {counted(analysis.missing, 'run')} still to do.")
+    if analysis.ranking:
+        names, contests = analysis.complete
+        if absent := [label for name, label in analysis.labels.items() if name not in names]:
+            found.append(f"The ranks across problems leave out {listed(absent)}, with no results on some problems.")
+        if left := len(analysis.contests) - len(contests):
+            found.append(f"The ranks leave out {counted(left, 'problem')} on which some algorithms have no results.")
     for name, counts in analysis.mixed_revisions.items():
         parts = listed([f"{counted(count, 'run')} of revision {revision}" for revision, count in counts.items()])
         found.append(f"{name} has {parts}. The revisions search differently, and are pooled here.")
@@ -43,16 +53,15 @@ def verdict(contest: Contest) -> Verdict:
     if not others:
         return Verdict(contest.name, f"Only {leader.label} has results.", f"It {record}.")
     pairs = {other.label: contest.pairs[leader.name, other.name] for other in others}
-    beaten = [label for label, pair in pairs.items() if pair.significant and pair.effect > 0.5]
-    ahead = [label for label, pair in pairs.items() if pair.significant and pair.effect < 0.5]
+    beaten = [label for label, pair in pairs.items() if pair.won]
+    ahead = [label for label, pair in pairs.items() if pair.lost]
     unsure = [label for label, pair in pairs.items() if pair.too_few]
     level = [label for label in pairs if label not in (*beaten, *ahead, *unsure)]
     if len(beaten) == len(others):
         closest = min(pairs.values(), key=lambda pair: pair.effect)
-        whom = beaten[0] if len(beaten) == 1 else "both others" if len(beaten) == 2 else f"all {len(beaten)} others"
         evidence = f"{p_text(closest.holm_p)}, a {effect_size(closest.effect)} effect"
         evidence = evidence if len(beaten) == 1 else f"against the closest, {evidence}"
-        reasons = f"It {record}, and is significantly better than {whom} ({evidence})."
+        reasons = f"It {record}, and is significantly better than {_all(beaten)} ({evidence})."
         blind = [other for other in others if not other.sees_inside]
         if leader.sees_inside and len(blind) > 1:
             reasons += f" Of those that see only values, {blind[0].label} comes first."
@@ -78,7 +87,7 @@ def verdict(contest: Contest) -> Verdict:
 
 
 def _record(contest: Contest, leader: Contender) -> str:
-    if 2 * leader.solved.sum() > len(leader.runs):
+    if leader.mostly_solves:
         return (
             f"reaches the optimum in {leader.solved.sum():,} of {counted(len(leader.runs), 'run')}, "
             f"in an expected {number(leader.expected(contest.cost), 3)} {contest.cost}"
@@ -91,15 +100,37 @@ def _record(contest: Contest, leader: Contender) -> str:
     return f"has a median of {median}"
 
 
+def _all(others: list[str]) -> str:
+    return others[0] if len(others) == 1 else "both others" if len(others) == 2 else f"all {len(others)} others"
+
+
 def _overall(ranking: Ranking) -> Verdict:
+    """That the algorithms differ does not make the first one best: it must beat each rival."""
     subject = f"Across {ranking.problems:,} problems"
-    best = min(ranking.mean_ranks.values())
+    (leader, best), *rest = ranking.mean_ranks.items()
     leaders = [name for name, rank in ranking.mean_ranks.items() if rank == best]
     lead = f"{listed(leaders)} {'has' if len(leaders) == 1 else 'share'} the best mean rank, {best:.2f}"
-    if ranking.too_few:
-        return Verdict(subject, "Too few problems to tell.", f"{lead}, but no {ranking.test} could pass with so few.")
-    evidence = f"{ranking.test}, {p_text(ranking.p)}"
-    if ranking.p >= ALPHA:
-        return Verdict(subject, "No significant difference.", f"{lead}, which may be chance ({evidence}).")
-    headline = f"{listed(leaders)} {'ranks' if len(leaders) == 1 else 'rank'} first."
-    return Verdict(subject, headline, f"{lead}, and the algorithms differ significantly ({evidence}).", True)
+    pairs = {name: ranking.pairs[leader, name] for name, _ in rest}
+    if all(pair.won for pair in pairs.values()):
+        evidence = p_text(max(pair.holm_p for pair in pairs.values()))
+        evidence = f"sign test, {evidence}" if len(rest) == 1 else f"sign tests; against the closest, {evidence}"
+        reasons = f"{lead}, and is significantly better than {_all(list(pairs))} ({evidence})."
+        return Verdict(subject, f"{leader} ranks first.", reasons, True)
+    differ = f" The algorithms do differ ({ranking.test}, {p_text(ranking.p)})." * (ranking.p < ALPHA)
+    if all(pair.too_few for pair in pairs.values()):
+        needed = problems_needed(len(ranking.pairs) // 2)
+        reasons = f"{lead}, but to tell even a clear lead from chance takes at least {needed} problems.{differ}"
+        return Verdict(subject, "Too few problems to tell.", reasons)
+    if not differ and not any(pair.significant for pair in ranking.pairs.values()):
+        reasons = f"{lead}, which may be chance ({ranking.test}, {p_text(ranking.p)})."
+        return Verdict(subject, "No significant difference.", reasons)
+    clauses = [f"{lead}.{differ}"]
+    for word, names in (
+        ("better", [name for name, pair in pairs.items() if pair.won]),
+        ("worse", [name for name, pair in pairs.items() if pair.lost]),
+    ):
+        clauses += [f"{leader} is significantly {word} than {listed(names)}."] * bool(names)
+    if level := [name for name, pair in pairs.items() if not pair.significant]:
+        evidence = "at best " * (len(level) > 1) + p_text(min(pairs[name].holm_p for name in level))
+        clauses.append(f"There is no significant difference between {leader} and {listed(level)} ({evidence}).")
+    return Verdict(subject, "No single winner.", " ".join(clauses))

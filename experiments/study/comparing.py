@@ -15,16 +15,17 @@ from evobridge.errors import InputError, notice, require_whole
 from evobridge.experiments.study.best_solutions import keep_best_solutions
 from evobridge.experiments.study.cluster import connected, run_on_cluster
 from evobridge.experiments.study.folder import REPORT, make_room, write_runs
-from evobridge.experiments.study.plan import Plan, check_size, load_algorithms, load_problems, requests
+from evobridge.experiments.study.plan import Plan, check_size, expanded, load_algorithms, load_problems, requests
 from evobridge.experiments.study.processes import run_in_processes
 from evobridge.experiments.study.results import Selection, Study, read_study
 from evobridge.experiments.study.resuming import Admitted, admit
-from evobridge.experiments.study.store import Store, expect_many_runs, writing
+from evobridge.experiments.study.store import Store, adding, reading, writing
 from evobridge.experiments.study.study_file import is_study_file, read_study_file
 from evobridge.experiments.study.tasks import METERING, Outcome, perform
 from evobridge.files.output import prepare_folder
 from evobridge.metering import Metering, metering_for
 from evobridge.meters import Meter
+from evobridge.names import check_budget
 from evobridge.parallel.jobs import job_count
 from evobridge.parallel.pickling import pack
 
@@ -35,7 +36,7 @@ def compare(
     problems: Problem | str | Path | Sequence[Problem | str] | Mapping[str, Problem | str],
     algorithms: Any = (),
     *,
-    budget: int | None = None,
+    budget: int | str | None = None,
     seconds: float | None = None,
     runs: int | None = None,
     seed: int | None = None,
@@ -49,11 +50,14 @@ def compare(
     """Run each algorithm `runs` times (10) on each problem, with seeds derived from `seed` (0), and return those runs.
 
     Problems and algorithms are names or objects, in a list or in a dict by label; or `problems` is a study file.
+    A range in a problem's name, as in "bbob:function=1..24", makes a problem for each value. Each run ends after
+    `budget` evaluations, which may be per variable, as in "1000n", or after `seconds`.
     `jobs=None` uses all cores, and `client` is a Dask client or a scheduler's address. `out` keeps the study, its
     runs.csv and, unless `report` is false, its report; the same call again does only the runs that are missing.
     A run that fails is recorded, and the others go on. `energy` and `watts` are as in `solve`.
     """
     jobs = None if jobs is None else job_count(jobs)
+    budget = None if budget is None else check_budget(budget)
     options = {"budget": budget, "seconds": seconds, "runs": runs, "seed": seed, "energy": energy, "watts": watts}
     plan, metering = _plan(problems, algorithms, {**options, "out": None if out is None else str(out)})
     with contextlib.ExitStack() as stack:
@@ -70,6 +74,8 @@ def compare(
                 write_runs(read_study(store), store.folder)
                 notice(f"the finished runs are kept in {store.folder}; the same command again does the rest")
             raise
+        if store.is_behind:
+            store = stack.enter_context(reading(str(store.folder)))
         if store.folder is not None and (report or (store.folder / REPORT).exists()):
             from evobridge.experiments.report.page import write_report
 
@@ -98,7 +104,9 @@ def _plan(problems: Any, algorithms: Any, options: dict[str, Any]) -> tuple[Plan
     metering = metering_for(settings["energy"], settings["watts"])  # type: ignore[arg-type]
     try:
         with contextlib.chdir(home) if file else contextlib.nullcontext():  # a study file's paths start at its folder
-            loaded = load_problems(wanted[0], options["budget"], options["seconds"]), load_algorithms(wanted[1])
+            each_problem = expanded(wanted[0])
+            check_size(len(each_problem), len(wanted[1]), runs)
+            loaded = load_problems(each_problem, options["budget"], options["seconds"]), load_algorithms(wanted[1])
     except InputError as error:
         if file is None:
             raise
@@ -153,10 +161,8 @@ def _local_jobs(jobs: int | None, metering: Metering | None) -> int:
 
 
 def _run(store: Store, admitted: Admitted, outcomes: Generator[Outcome, None, None]) -> None:
-    if admitted.tasks:
-        expect_many_runs(store)
     told: set[object] = set()
-    with contextlib.closing(outcomes), progress_bar(len(admitted.tasks), "runs") as advance:
+    with adding(store), contextlib.closing(outcomes), progress_bar(len(admitted.tasks), "runs") as advance:
         for outcome in outcomes:
             store.add(outcome)
             advance()

@@ -8,6 +8,8 @@ from evobridge.files.output import staged, write_csv
 
 RUNS = "runs.csv"
 REPORT = "report.html"
+MOST_DRAWN = 8
+"""A study of more problems has sketches in place of each problem's figures, which take about a second."""
 
 _OURS = (RUNS, REPORT, "summary.csv", "summary.md", "summary.tex", "pairwise.csv")
 

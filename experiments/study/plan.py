@@ -1,5 +1,6 @@
 """What a study is to run: problems with their limits, and algorithms, each under a name of its own."""
 
+import re
 import shlex
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -10,11 +11,11 @@ from evobridge.algorithms.catalog import get_algorithm
 from evobridge.definition import Problem
 from evobridge.errors import InputError, notice
 from evobridge.evaluator import check_limits
-from evobridge.names import is_user_file, parse_name
-from evobridge.problems.catalog import get_problem
+from evobridge.names import evaluations_in, is_user_file, parse_name
+from evobridge.problems.catalog import expand_ranges, get_problem
 
 MOST_RUNS = 1_000_000
-MOST_PROBLEMS = 1_000
+MOST_PROBLEMS = 10_000
 MOST_ALGORITHMS = 100
 
 T = TypeVar("T", Problem, Algorithm)
@@ -29,6 +30,10 @@ class Request:
     budget: int | None = None
     seconds: float | None = None
     suffix: str = ""
+    per_variable: str | None = None
+    """A budget such as `1000n`, until the problem is loaded."""
+    origin: str | None = field(default=None, compare=False)
+    """The name with ranges that it is one of."""
 
 
 @dataclass(frozen=True)
@@ -66,11 +71,15 @@ class Plan:
         if not named or not all(isinstance(value, str | int | float) for value in options.values()):
             keywords = "".join(f", {key}={_literal(value)}" for key, value in options.items())
             return f"evobridge.compare({_python(self.problems)}, {_python(self.algorithms)}{keywords})"
-        words = [self.file[0]] if self.file else [str(each.source) for each in self.problems]
+        words = [self.file[0]] if self.file else _as_given(self.problems)
         words += [] if self.file else [word for each in self.algorithms for word in ("-a", str(each.source))]
         for key, value in options.items():
             words += [f"--{key}"] if value is True else ["--meter" if key == "energy" else f"--{key}", str(value)]
         return shlex.join(["evobridge", "compare", *words])
+
+
+def _as_given(entries: Sequence[Entry[Any]]) -> list[str]:
+    return list(dict.fromkeys(each.request.origin or str(each.source) for each in entries))
 
 
 def _literal(value: Any) -> str:
@@ -81,7 +90,7 @@ def _python(entries: Sequence[Entry[Any]]) -> str:
     items = [repr(each.source) if each.source else f"<your {each.name}>" for each in entries]
     if any(each.request.label for each in entries):
         return "{" + ", ".join(f"{each.name!r}: {item}" for each, item in zip(entries, items, strict=True)) + "}"
-    return f"[{', '.join(items)}]"
+    return repr(_as_given(entries)) if all(each.source for each in entries) else f"[{', '.join(items)}]"
 
 
 def requests(given: Any) -> list[Request]:
@@ -91,6 +100,28 @@ def requests(given: Any) -> list[Request]:
     return [
         Request(thing) for thing in (given if isinstance(given, Iterable) and not isinstance(given, str) else [given])
     ]
+
+
+def expanded(wanted: Sequence[Request]) -> list[Request]:
+    """A request for each problem that the ranges in the names stand for."""
+    found = []
+    for request in wanted:
+        if not isinstance(request.given, str):
+            found.append(request)
+            continue
+        for name, chosen in expand_ranges(request.given, MOST_PROBLEMS):
+            label = request.label and filled_label(request.label, chosen, list(chosen))
+            found.append(replace(request, given=name, label=label, origin=request.given if chosen else None))
+        if len(found) > MOST_PROBLEMS:
+            raise InputError(f"the ranges come to more than a study's limit of {MOST_PROBLEMS:,} problems")
+    return found
+
+
+def filled_label(template: str, chosen: Mapping[str, Any], varied: Sequence[str]) -> str:
+    """`{key}` stands for an option's value. Varied options that the label leaves out are added to it."""
+    label = re.sub(r"\{(\w+)\}", lambda match: str(chosen.get(match[1], match[0])), template)
+    rest = [f"{key}={chosen[key]}" for key in varied if f"{{{key}}}" not in template]
+    return f"{label} ({', '.join(rest)})" if rest else label
 
 
 def check_label(label: Any) -> str:
@@ -109,17 +140,15 @@ def check_size(problems: int, algorithms: int, runs: int) -> None:
         raise InputError(f"{total:,} runs are more than a study's limit of {MOST_RUNS:,}")
 
 
-def load_problems(wanted: Sequence[Request], budget: int | None, seconds: float | None) -> list[Entry[Problem]]:
+def load_problems(wanted: Sequence[Request], budget: int | str | None, seconds: float | None) -> list[Entry[Problem]]:
     """A problem's own limits, if it has any, take the place of the study's."""
     entries = []
     for request in _distinct(wanted):
-        own = (
-            (budget, seconds)
-            if request.budget is None and request.seconds is None
-            else (request.budget, request.seconds)
-        )
-        evaluations, time = check_limits(*own)
+        own = request.per_variable or request.budget, request.seconds
+        count, time = (budget, seconds) if own == (None, None) else own
+        check_limits(None if count is None else 1, time)  # before a slow load
         problem = get_problem(request.given)
+        evaluations, time = check_limits(None if count is None else evaluations_in(count, problem.space.size), time)
         name = (request.label or problem.name) + request.suffix
         entries.append(Entry(name, problem, replace(request, budget=evaluations, seconds=time)))
     return _told_apart(entries, "problem")

@@ -2,19 +2,23 @@
 
 import json
 import sqlite3
-from collections.abc import Iterator, Mapping
+import time
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
 import filelock
 
-from evobridge.errors import InputError
+from evobridge.errors import InputError, notice
+from evobridge.experiments.study import pending
 from evobridge.experiments.study.tasks import Outcome
 
 FILE_NAME = "study.sqlite"
 FORMAT_VERSION = 2
 
+_COMMIT_SECONDS = 1.0
+_PATIENCE_SECONDS = 60
 _APPLICATION_ID = int.from_bytes(b"evob")
 _SCHEMA = f"""
 BEGIN;
@@ -62,7 +66,8 @@ class Store:
     def __init__(self, connection: sqlite3.Connection, folder: Path | None) -> None:
         self.connection, self.folder = connection, folder
         connection.row_factory = sqlite3.Row
-        self._environments: dict[str | None, int | None] = {None: None}
+        self._waiting: list[dict[str, Any]] = []
+        self._next_commit = 0.0
 
     def rows(self, query: str, *values: Any) -> list[sqlite3.Row]:
         return self.connection.execute(query, values).fetchall()
@@ -86,36 +91,88 @@ class Store:
     def settings(self) -> dict[str, Any]:
         return {key: json.loads(value) for key, value in self.rows("SELECT key, value FROM settings")}
 
+    def best_run(self, problem: int, sign: float) -> sqlite3.Row | None:
+        """The finished run with the best solution, with its algorithm's name and any stored picture of it."""
+        rows = self.rows(
+            "SELECT name, algorithm, run, seed, best_value, solutions, details, png, pdf FROM runs "
+            "JOIN algorithms ON id = algorithm LEFT JOIN portraits USING (problem, algorithm, run) "
+            "WHERE problem = ? AND error IS NULL ORDER BY best_value * ?, evaluations, algorithm, run LIMIT 1",
+            problem,
+            sign,
+        )
+        return rows[0] if rows else None
+
     def add(self, outcome: Outcome) -> None:
-        """Record a run, in one transaction."""
-        task, versions = outcome.task, outcome.environment
-        with self.connection:
-            if versions not in self._environments:
-                known = self.rows("SELECT id FROM environments WHERE versions = ?", versions)
-                self._environments[versions] = (
-                    known[0][0] if known else self.put("environments", {"versions": versions})
-                )
-            key = {"problem": task.problem, "algorithm": task.algorithm, "run": task.run, "seed": task.seed}
-            self.put("runs", {**key, "environment": self._environments[versions], **outcome.columns})
+        """Record a run. It is safe from a kill at once, and never waits for a reader."""
+        task = outcome.task
+        key = {"problem": task.problem, "algorithm": task.algorithm, "run": task.run, "seed": task.seed}
+        self._waiting.append({**key, "environment": outcome.environment, **outcome.columns})
+        if self.folder is not None:
+            try:
+                pending.append(self.folder, self._waiting[-1])
+            except OSError as error:
+                raise InputError(f"{self.folder / pending.FILE_NAME} cannot be written: {error.strerror}") from None
+        if time.monotonic() >= self._next_commit:
+            self.commit(patience=0)
+
+    def recover(self) -> None:
+        """Take in the runs that a killed process left pending."""
+        self._waiting = pending.read(self.folder) if self.folder else []
+        if not self.commit():
+            raise InputError(f"another program keeps the study in {self.folder} locked; close it, and try again")
+
+    def commit(self, patience: float | None = None) -> bool:
+        """Move the pending runs into the file, unless it stays locked for `patience` seconds."""
+        if not self._waiting:
+            return True
+        self.rows(f"PRAGMA busy_timeout = {1000 * (_PATIENCE_SECONDS if patience is None else patience):.0f}")
+        try:
+            with self.connection:
+                self.rows("BEGIN EXCLUSIVE")
+                self._put_runs(self._waiting)
+        except sqlite3.OperationalError as error:
+            if not error.sqlite_errorname.startswith("SQLITE_BUSY"):
+                raise
+            return False
+        finally:
+            self.rows(f"PRAGMA busy_timeout = {1000 * _PATIENCE_SECONDS:.0f}")
+        self._waiting, self._next_commit = [], time.monotonic() + _COMMIT_SECONDS
+        if self.folder is not None:
+            pending.clear(self.folder)
+        return True
+
+    @property
+    def is_behind(self) -> bool:
+        """Whether some runs are not in the file yet."""
+        return bool(self._waiting)
+
+    def _put_runs(self, runs: Iterable[dict[str, Any]]) -> None:
+        known = {None: None} | dict(map(tuple, self.rows("SELECT versions, id FROM environments")))
+        for run in runs:
+            if (versions := run["environment"]) not in known:
+                known[versions] = self.put("environments", {"versions": versions})
+            self.put("runs", {**run, "environment": known[versions]})
 
 
 @contextmanager
 def reading(folder: str | Path) -> Iterator[Store]:
-    """One moment's view of a study, which may be running."""
+    """A private copy of a study, which may be running. The study's file is locked only while it is copied."""
     path = Path(folder) if Path(folder).name == FILE_NAME else Path(folder) / FILE_NAME
     if not path.is_file():
         raise InputError(f"{folder} holds no study: it has no {FILE_NAME}, which `compare --out` leaves")
-    with _explained(path), closing(_connect(path, "ro")) as connection:
-        connection.execute("BEGIN")
-        if not _is_ready(connection, path):
-            raise InputError(f"{path} is empty")
-        if (store := Store(connection, path.parent)).version == FORMAT_VERSION:
-            yield store
-            return
-        with closing(sqlite3.connect("")) as scratch:  # reading changes nothing, so a copy is migrated
-            connection.backup(scratch)
-            (store := Store(scratch, path.parent)).migrate()
-            yield store
+    with _explained(path), closing(sqlite3.connect("")) as copy:
+        with closing(_connect(path, "ro")) as connection:
+            connection.execute("BEGIN")
+            if not _is_ready(connection, path):
+                raise InputError(f"{path} is empty")
+            waiting = pending.read(path.parent)  # under the lock, so that no run moves in between
+            connection.backup(copy)
+        store = Store(copy, path.parent)
+        with copy:
+            store._put_runs(waiting)
+        with copy:
+            store.migrate()
+        yield store
 
 
 @contextmanager
@@ -135,25 +192,32 @@ def writing(folder: Path | None) -> Iterator[Store]:
                 _is_ready(connection, path)
         with _sole_writer(folder), closing(_connect(path, "rwc")) as connection:
             if not _is_ready(connection, path):
+                pending.clear(folder)  # of a store that was deleted
                 connection.executescript(_SCHEMA)
-            try:
-                yield Store(connection, folder)
-            finally:
-                with suppress(sqlite3.OperationalError):  # a reader has it open; the log is folded in when that closes
-                    connection.execute("PRAGMA busy_timeout = 0")
-                    connection.execute("PRAGMA journal_mode = DELETE")
+            with suppress(sqlite3.OperationalError):  # 0.1.0 could leave a write-ahead log, which a reader may hold
+                connection.execute("PRAGMA journal_mode = DELETE")
+            store = Store(connection, folder)
+            store.recover()
+            yield store
 
 
-def expect_many_runs(store: Store) -> None:
-    """With a write-ahead log a commit need not wait for the disk, and a power cut still cannot damage the file."""
-    if store.connection.execute("PRAGMA journal_mode = WAL").fetchone()[0] == "wal":
-        store.connection.execute("PRAGMA synchronous = NORMAL")
+@contextmanager
+def adding(store: Store) -> Iterator[None]:
+    """However the block ends, the runs that it added are then in the store's file."""
+    try:
+        yield
+    finally:
+        if not store.commit():
+            notice(
+                f"another program keeps {FILE_NAME} locked, so the last runs wait in {pending.FILE_NAME}, where "
+                "evobridge reads them; the same command again moves them in"
+            )
 
 
 def _connect(path: Path, mode: str) -> sqlite3.Connection:
     if mode == "ro" and path.with_name(f"{path.name}-journal").exists():
         mode = "rw"  # a writer was killed halfway through a commit, which SQLite must first undo
-    return sqlite3.connect(f"{path.resolve().as_uri()}?mode={mode}", uri=True, timeout=60)
+    return sqlite3.connect(f"{path.resolve().as_uri()}?mode={mode}", uri=True, timeout=_PATIENCE_SECONDS)
 
 
 def _is_ready(connection: sqlite3.Connection, path: Path) -> bool:

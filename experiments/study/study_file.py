@@ -11,9 +11,9 @@ from typing import Any
 from evobridge import limits
 from evobridge.errors import InputError, require_number, require_whole, unknown
 from evobridge.evaluator import check_limits
-from evobridge.experiments.study.plan import MOST_PROBLEMS, Request, check_label
+from evobridge.experiments.study.plan import MOST_PROBLEMS, Request, check_label, filled_label
 from evobridge.files.text import read_text
-from evobridge.names import join_name, parse_name
+from evobridge.names import check_budget, is_range, join_name, parse_name
 
 FILE_VERSION = 1
 MOST_BYTES = 1_000_000
@@ -38,7 +38,7 @@ def is_study_file(given: Any) -> bool:
     return not re.match(r"[^=]*:[\w\s-]+=", str(given))
 
 
-def read_study_file(path: Path, budget: int | None = None, seconds: float | None = None) -> StudyFile:
+def read_study_file(path: Path, budget: int | str | None = None, seconds: float | None = None) -> StudyFile:
     """`budget` and `seconds`, if either is given, take the place of the file's top-level limits."""
     text = read_text(path, MOST_BYTES)
     try:
@@ -109,19 +109,13 @@ def _expand(item: Any, shared_limits: dict[str, Any] | None) -> list[Request]:
     expanded = []
     for values in itertools.product(*grid.values()):
         chosen = dict(zip(grid, values, strict=True))
-        varied = [key for key in grid if len(grid[key]) > 1]
-        label = _label(check_label(item["label"]), chosen, varied) if "label" in item else None
+        settled = {key: value for key, value in chosen.items() if not is_range(value)}  # ranges are filled in later
+        varied = [key for key in settled if len(grid[key]) > 1]
+        label = filled_label(check_label(item["label"]), settled, varied) if "label" in item else None
         expanded.append(Request(join_name(name, written | chosen), label))
     if shared_limits is None:
         return expanded
     return _with_limits(expanded, item if any(key in item for key in _LIMITS) else shared_limits)
-
-
-def _label(template: str, chosen: dict[str, Any], varied: list[str]) -> str:
-    """`{key}` stands for an option's value. Varied options that the label leaves out are added to it."""
-    label = re.sub(r"\{(\w+)\}", lambda match: str(chosen.get(match[1], match[0])), template)
-    rest = [f"{key}={chosen[key]}" for key in varied if f"{{{key}}}" not in template]
-    return f"{label} ({', '.join(rest)})" if rest else label
 
 
 def _with_limits(problems: list[Request], holder: dict[str, Any]) -> list[Request]:
@@ -129,9 +123,11 @@ def _with_limits(problems: list[Request], holder: dict[str, Any]) -> list[Reques
     if (size := len(problems) * len(budgets) * len(times)) > MOST_PROBLEMS:
         raise InputError(f"a grid of {size:,} settings is more than the limit of {MOST_PROBLEMS:,}")
     limited = []
-    for request, given in itertools.product(problems, itertools.product(budgets, times)):
-        budget, seconds = check_limits(*given)
+    for request, count, time in itertools.product(problems, budgets, times):
+        budget = None if count is None else check_budget(count)
+        _, seconds = check_limits(None if budget is None else 1, time)
         suffix = f" @ {budget}" if isinstance(holder.get("budget"), list) and budget else ""
         suffix += f" @ {seconds:g} s" if isinstance(holder.get("seconds"), list) and seconds else ""
-        limited.append(replace(request, budget=budget, seconds=seconds, suffix=suffix))
+        own = replace(request, per_variable=budget) if isinstance(budget, str) else replace(request, budget=budget)
+        limited.append(replace(own, seconds=seconds, suffix=suffix))
     return limited

@@ -15,7 +15,7 @@ import evobridge
 from evobridge.algorithms.solving import run_once
 from evobridge.files.output import to_json
 
-_LIBRARIES = ("numpy", "numba", "scipy", "deap", "pymoo", "nevergrad", "cma")
+_LIBRARIES = ("numpy", "numba", "scipy", "deap", "pymoo", "nevergrad", "cma", "ioh")
 _STUDIES_KEPT = 2
 
 METERING = "metering"

@@ -1,0 +1,38 @@
+"""What a run is ranked by. Every test, rank and verdict goes through `merits`."""
+
+import math
+from typing import Any
+
+import numpy as np
+from scipy import stats
+
+from evobridge.arrays import Floats
+from evobridge.experiments.report.statistics import quantiles
+
+_SOLVED, _UNSOLVED = 0.0, 1.0
+
+
+def merits(runs: Any, sign: float, cost: str) -> Floats:
+    """A class and an amount for each run. A lower class is better, and within a class a lower amount.
+
+    Runs that reached the optimum come first, by the column `cost`; the others follow, by their loss.
+    """
+    solved = runs.stop_reason.to_numpy() == "optimum"
+    amounts = np.where(solved, runs[cost].to_numpy(float), sign * runs.best_value.to_numpy(float))
+    return np.column_stack([np.where(solved, _SOLVED, _UNSOLVED), amounts])
+
+
+def standings(merits: Floats) -> Floats:
+    """The ranks of the runs, from 1 for the best. Equal runs share the mean of theirs."""
+    classes, amounts = merits.T
+    return np.asarray(stats.rankdata(classes * (len(merits) + 1) + stats.rankdata(amounts)))
+
+
+def median_merit(merits: Floats) -> tuple[float, float]:
+    """That of the median run. Between two runs of different classes, it is half a class better than the worse."""
+    ordered = merits[np.lexsort(merits.T[::-1])]
+    better, worse = ordered[(len(merits) - 1) // 2], ordered[len(merits) // 2]
+    if better[0] != worse[0]:
+        return float(worse[0]) - 0.5, float(worse[1])
+    amount = float(quantiles(np.array([better[1], worse[1]]), [0.5])[0])
+    return float(worse[0]), math.inf if worse[1] == math.inf else amount
