@@ -128,7 +128,8 @@ def _optimum(original: Any) -> float | None:
 
 def _terms(original: Any) -> dict[str, Any]:
     optimum = _optimum(original)
-    tolerance = 0.0 if optimum is None else _TOLERANCE
+    # The evaluator allows for rounding on top of the tolerance, which would end a run just short of COCO's target.
+    tolerance = 0.0 if optimum is None else max(0.0, _TOLERANCE - 1e-12 * abs(optimum))
     return {"maximize": _maximizes(original), "optimum": optimum, "tolerance": tolerance, "compile": False}
 
 

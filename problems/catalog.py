@@ -69,7 +69,7 @@ def get_problem(problem: Any, /, **options: Any) -> Problem:
 
 
 def expand_ranges(text: str, most: int) -> list[tuple[str, dict[str, int]]]:
-    """Each name that one with ranges stands for, with the values that it takes from them. More than `most` is refused."""
+    """Each name that one with ranges stands for, with its values from them. More than `most` are refused."""
     name, options = parse_name(text)
     if not any(map(is_listing, options.values())) or _is_problem(found := _find(name)) or not callable(found):
         return [(text, {})]

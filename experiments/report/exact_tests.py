@@ -24,7 +24,7 @@ _BATCH, _MOST_BATCHES, _ENOUGH_HITS = 5_000, 50, 1_000
 
 def _doubled_ranks(values: Floats) -> Ints:
     """Whole numbers, even where ties share a rank. Along the last axis."""
-    return np.rint(2 * np.asarray(stats.rankdata(values, axis=-1))).astype(np.int64)
+    return np.asarray(2 * stats.rankdata(values, axis=-1), np.int64)
 
 
 def _two_sided(chances: Floats, found: int) -> float:
@@ -123,7 +123,8 @@ def friedman_p(scores: Floats) -> float:
 def _column_sums(ranks: Ints) -> tuple[Ints, Floats] | None:
     """Each set of rank sums that shuffling the rows can give, and its chance; None if there are too many."""
     count = ranks.shape[1]
-    sums, chances = ranks[:1], np.ones(1)
+    sums: Array = ranks[:1]
+    chances: Array = np.ones(1)
     for row in ranks[1:].tolist():
         if len(sums) * math.factorial(count) > _MOST_STATES:
             return None

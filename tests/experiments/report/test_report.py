@@ -82,11 +82,18 @@ def test_verdicts(tmp_path, levels, runs, maximize, verdict):
     assert re.search(verdict, said(tmp_path, {"p": line(maximize=maximize)}, algorithms, runs)[0])
 
 
-def test_the_verdict_across_problems(tmp_path):
-    problems = {f"p{n}": line() for n in range(4)}
-    algorithms = {"a": Guess(9), "b": Guess(0, inside=True), "c": Guess(5)}
-    assert "Too few problems" in said(tmp_path, dict(list(problems.items())[:2]), algorithms, 1)[0]
-    assert said(tmp_path, problems, algorithms, 1)[0].startswith("Across 4 problems: b † ranks first.")
+@pytest.mark.parametrize(
+    ("turned", "count", "verdict"),
+    [
+        (0, 6, "Too few problems to tell.*at least 7 problems. The algorithms do differ"),
+        (0, 7, r"b † ranks first.*better than both others.*p = 0.047"),
+        (5, 12, "No single winner.*b † is significantly better than c.*no significant difference between b † and a"),
+    ],
+)
+def test_the_leader_across_problems_must_beat_each_rival(tmp_path, turned, count, verdict):
+    problems = {f"p{n}": line(lambda x: abs(x[0] - 5)) if n < turned else line() for n in range(count)}
+    algorithms = {"a": Guess(5), "b": Guess(0, inside=True), "c": Guess(20)}
+    assert re.search(f"^Across {count} problems: {verdict}", said(tmp_path, problems, algorithms, 1)[0])
 
 
 def test_a_band_carries_each_run_forward():
@@ -113,17 +120,17 @@ def test_the_report_is_one_file_in_which_names_stay_text(awkward):
     assert "script" not in page.tags
     assert all(address.startswith(("data:", "#")) for address in page.addresses)
     assert page.text.index(f"{HOSTILE} † wins.") < page.text.index("Convergence")
-    for words in ("10 runs failed", "is outside 0.0 to 99.0", "misfit was skipped", "same coin", "evobridge.compare("):
+    for words in ("10 runs failed", "is outside 0.0 to 99.0", "misfit was skipped", "gray-box", "evobridge.compare("):
         assert words in page.text
     assert sum(address.startswith("data:image/png") for address in page.addresses) == 1
     drawings = [base64.b64decode(each.partition(",")[2]) for each in page.addresses if "svg+xml" in each]
     assert (
-        sum("$\\bad{$" in "".join(ElementTree.fromstring(each).itertext()) for each in drawings) == len(drawings) == 5
+        sum("$\\bad{$" in "".join(ElementTree.fromstring(each).itertext()) for each in drawings) == len(drawings) == 6
     )
 
 
 def test_the_tables_and_figures_for_a_paper(awkward):
-    assert len([path for path in (awkward / "figures").iterdir() if path.read_bytes().startswith(b"%PDF")]) == 6
+    assert len([path for path in (awkward / "figures").iterdir() if path.read_bytes().startswith(b"%PDF")]) == 7
     latex = (awkward / "summary.tex").read_text(encoding="utf-8")
     assert r"\$\textbackslash{}bad\{\$ \& 50\% \_a\textbar{}b" in latex
     assert r"& $-\infty$ &" in latex

@@ -41,6 +41,23 @@ def test_options_take_the_place_of_the_files(tmp_path):
     assert runs.algorithm[0] == "PPA-2 ×4 (s_max=1)"
 
 
+def test_ranges_and_budgets_for_each_variable(tmp_path):
+    text = """
+budget = "3n"
+runs = 1
+algorithms = "random"
+problems = [
+    "sphere:n=2..3",
+    { name = "sphere", label = "S{n}", n = ["4..5", 7], seed = "1,2" },
+    { name = "rastrigin:n=2", budget = ["2n", 5] },
+]
+"""
+    budgets = {"sphere:n=2": 6, "sphere:n=3": 9}
+    budgets |= {f"S{n} (seed={seed})": 3 * n for n in (4, 5, 7) for seed in (1, 2)}
+    budgets |= {"rastrigin:n=2 @ 2n": 4, "rastrigin:n=2 @ 5": 5}
+    assert run(tmp_path, text).set_index("problem").evaluations.to_dict() == budgets
+
+
 def test_paths_start_at_the_files_folder(tmp_path):
     (tmp_path / "mine.py").write_text("import evobridge as eb\nseven = eb.Problem(eb.Bits(2), len, compile=False)")
     runs = run(tmp_path, 'budget = 2\nruns = 1\nproblems = "mine.py:seven"\nalgorithms = "random"')
@@ -63,7 +80,7 @@ def test_paths_start_at_the_files_folder(tmp_path):
         ('name = "random"', 'label = "x"', "a table with name"),
         ("[4, 8]", "[]", "population must be a value or a list"),
         ("[4, 8]", "[4]\nn_max = 1", "n_max is given twice"),
-        ("[4, 8]", str(list(range(2, 900))), "more than the limit"),
+        ("[4, 8]", str(list(range(2, 9000))), "more than the limit"),
         ("[4, 8]", str(list(range(2, 90))), "limit of 100"),
     ],
     ids=lambda text: text[:20],
