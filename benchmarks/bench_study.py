@@ -1,4 +1,4 @@
-"""What a study costs beyond its runs: two jobs against one, the overhead of a run, and ten times the runs."""
+"""A study's cost beyond its runs: two jobs against one, the overhead of a run, and ten times as much."""
 
 import os
 import subprocess
@@ -34,6 +34,16 @@ def command(out: Path, runs: int) -> tuple[float, float]:
     return time.perf_counter() - start, usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
 
 
+def suite_report(out: Path, instances: int) -> tuple[float, float]:
+    """The seconds of the command `report` on so many instances of BBOB's functions, and the page's megabytes."""
+    problems = f"bbob:function=1..{24 // SCALE},instance=1..{instances},n=5"
+    algorithms = ["pymoo.de", "deap.cma", "ppa2", "random"]
+    eb.compare(problems, algorithms, budget=f"{200 // SCALE}n", runs=3, jobs=None, out=out, report=False)
+    start = time.perf_counter()
+    subprocess.run([sys.executable, "-m", "evobridge", "report", out], stdout=subprocess.DEVNULL, check=True)
+    return time.perf_counter() - start, (out / "report.html").stat().st_size / 1e6
+
+
 def main(scratch: Path) -> None:
     timed(scratch / "warm", budget=9, runs=1)
     budget = eb.solve("trap:n=1000", "ga:population=10", seconds=1, seed=0).evaluations
@@ -48,6 +58,11 @@ def main(scratch: Path) -> None:
     what = f"{10 * SHORT_RUNS:,} short runs against {SHORT_RUNS:,}, report included"
     report(what, many / few, at_most=12, note=f"{many:.1f} s against {few:.1f} s")
     report(f"peak memory of {10 * SHORT_RUNS:,} short runs, MB", megabytes, at_most=1_000)
+    seconds, megabytes = suite_report(scratch / "bbob", 5)
+    report(f"the report of {5 * (24 // SCALE)} BBOB problems, seconds", seconds, at_most=15)
+    report("its page, MB", megabytes, at_most=5)
+    if "--long" in sys.argv:  # the runs take about 15 CPU minutes
+        report("the report of ten times the problems", suite_report(scratch / "bbob", 50)[0] / seconds, at_most=12)
 
 
 if __name__ == "__main__":

@@ -1,7 +1,7 @@
 """A stored study, summed up problem by problem."""
 
 import json
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -46,6 +46,7 @@ class Contender:
     interval: tuple[float, float]
     best: float
     worst: float
+    _columns: dict[str, Floats] = field(default_factory=dict, repr=False)
 
     @property
     def label(self) -> str:
@@ -60,7 +61,9 @@ class Contender:
         return bool(2 * self.solved.sum() > len(self.solved))
 
     def column(self, name: str) -> Floats:
-        return np.asarray(self.runs[name].to_numpy(float))
+        if name not in self._columns:
+            self._columns[name] = self.runs[name].to_numpy(float)
+        return self._columns[name]
 
     def expected(self, cost: str) -> float:
         """The expected evaluations or seconds to reach the optimum, with restarts."""
@@ -222,7 +225,7 @@ def _contender(name: str, style: int, runs: Any, study: Study, sign: float) -> C
         runs,
         traces=[study._traces[at] for at in runs.index],
         samples=[study._samples[at] for at in runs.index],
-        solved=(runs.stop_reason == "optimum").to_numpy(),
+        solved=runs.stop_reason.to_numpy() == "optimum",
         quartiles=(low, median, high),
         interval=median_interval(values),
         best=sign * float((sign * values).min()),

@@ -7,7 +7,6 @@ import numpy as np
 from scipy import stats
 
 from evobridge.arrays import Floats
-from evobridge.experiments.report.statistics import quantiles
 
 _SOLVED, _UNSOLVED = 0.0, 1.0
 
@@ -34,5 +33,5 @@ def median_merit(merits: Floats) -> tuple[float, float]:
     better, worse = ordered[(len(merits) - 1) // 2], ordered[len(merits) // 2]
     if better[0] != worse[0]:
         return float(worse[0]) - 0.5, float(worse[1])
-    amount = float(quantiles(np.array([better[1], worse[1]]), [0.5])[0])
-    return float(worse[0]), math.inf if worse[1] == math.inf else amount
+    amounts = float(better[1]), float(worse[1])
+    return float(worse[0]), math.inf if math.inf in amounts else amounts[0] / 2 + amounts[1] / 2

@@ -63,7 +63,6 @@ def write_report(store: Store) -> Analysis:
         **_overview(analysis, folder),
         sections=sections,
         sketch_size=(sketches.WIDTH, sketches.HEIGHT),
-        counted=counted,
         listed=listed,
         failures=_failures(store),
         calls=_calls(store),
