@@ -67,21 +67,30 @@ def ecdf(analysis: Analysis) -> Any:
     }
     if len(panels) > _MOST_PANELS or 1 < len(panels) == len(contests):
         panels = {"": contests}
-    names = [name for name in analysis.labels if name in analysis.complete[0]]
+    ran = {
+        title: [name for name in analysis.labels if all(name in contest.scores for contest in chosen)]
+        for title, chosen in panels.items()
+    }
+    names = [name for name in analysis.labels if any(name in each for each in ran.values())]
     shown = [figure_name(analysis.labels[name]) for name in names]
-    columns = 2 if len(panels) == 4 else min(len(panels), 3)
-    width, rows = max(_HALF_WIDTH, 3.5 * columns), math.ceil(len(panels) / columns)
+    columns = min(len(panels), 2 if len(panels) <= 4 else 3)
+    width, rows = _HALF_WIDTH + 0.9 * (columns - 1), math.ceil(len(panels) / columns)
     longest = max(len(line) for name in shown for line in name.split("\n"))
     across = max(1, min(len(names), int(13 * width) // (longest + 8)))
     below = 0.22 * math.ceil(len(names) / across) * max(name.count("\n") + 1 for name in shown)
-    figure = new_figure(width, 0.3 + 2.6 * rows + below)
+    figure = new_figure(width, 1.3 + 1.6 * rows + below)
+    lines = {}
     for at, (title, chosen) in enumerate(panels.items()):
         axes = tidy(figure.add_subplot(rows, columns, at + 1))
-        _draw_curves(axes, chosen, names)
-        axes.set_title(title + counted(len(chosen), "problem"), fontsize=10)
-        axes.set_ylabel("targets reached" if at % columns == 0 else "")
-    lines = figure.axes[0].get_lines()
-    figure.legend(lines, shown, loc="outside lower center", ncols=across, frameon=False, fontsize=9)
+        _draw_curves(axes, chosen, ran[title])
+        lines |= dict(zip(ran[title], axes.get_lines(), strict=True))
+        axes.set_title(title + counted(len(chosen), "problem"), fontsize=9)
+        axes.set_xlabel("evaluations / variables" * (at + columns >= len(panels)))
+        axes.set_ylabel("targets reached" * (at % columns == 0))
+        axes.tick_params(labelleft=at % columns == 0)
+    figure.legend(
+        [lines[name] for name in names], shown, loc="outside lower center", ncols=across, frameon=False, fontsize=9
+    )
     return figure
 
 
@@ -102,7 +111,7 @@ def _draw_curves(axes: Any, contests: list[Contest], names: list[str]) -> None:
             markeredgecolor="white",
             markeredgewidth=0.4,
         )
-    axes.set(xlabel="evaluations / variables", ylim=(0, 1.02))
+    axes.set_ylim(0, 1.02)
     axes.yaxis.set_major_formatter(ticker.PercentFormatter(1))
     axes.tick_params(labelsize=9)
     logarithmic(axes, "x")

@@ -24,13 +24,11 @@ from evobridge.files.output import file_names, to_json, write_bytes, write_csv, 
 
 _LONGEST_SHOWN = 600
 _MOST_FAILURES_SHOWN = 50
-_WIDE_INCHES = 6.9
 
 
 class Picture(NamedTuple):
     address: str
     pdf: str
-    wide: bool = False
 
 
 def write_report(store: Store) -> Analysis:
@@ -96,6 +94,7 @@ def _section(
     store: Store, analysis: Analysis, contest: Contest, folder: Path, stem: str, drawn: bool
 ) -> dict[str, Any]:
     uses, figures = energy_use(contest), {}
+    drawn = drawn or (folder / f"figures/{stem}-convergence.pdf").exists()  # or a grown study would leave it stale
     if drawn:
         figures = {"convergence": plots.convergence(contest), "spread": plots.spread_and_time(contest)}
         if uses:
@@ -124,7 +123,7 @@ def _picture(figure: Any, folder: Path, stem: str) -> Picture:
         drawing = re.sub(
             rb"<!DOCTYPE.*?>|<metadata>.*?</metadata>", b"", render(figure, "svg"), count=2, flags=re.DOTALL
         )
-    return Picture(_address("svg+xml", drawing), name, figure.get_figwidth() > _WIDE_INCHES)
+    return Picture(_address("svg+xml", drawing), name)
 
 
 def _address(kind: str, content: bytes) -> str:

@@ -36,6 +36,14 @@ def test_the_page_has_one_verdict_and_a_link_to_each_folded_problem(study):
     assert sorted(path.name for path in (study.folder / "figures").iterdir()) == ["ecdf.pdf", "ranks.pdf"]
 
 
+def test_a_figure_from_when_the_study_was_smaller_is_drawn_again(tmp_path):
+    (figure := tmp_path / "figures/maxone_n_5-convergence.pdf").parent.mkdir()
+    figure.write_text("stale")
+    eb.compare("maxone:n=1..9", "random", budget=3, runs=1, out=tmp_path)
+    assert figure.read_bytes().startswith(b"%PDF")
+    assert list(figure.parent.glob("*-convergence.pdf")) == [figure]
+
+
 def test_ranks_are_grouped_by_what_the_ranges_varied(study):
     medians = study.runs.groupby(["problem", "algorithm"]).best_value.median().unstack()
     ranks = medians.rank(axis=1)[list(study._analysis.labels)]
