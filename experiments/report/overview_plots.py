@@ -78,8 +78,8 @@ def ecdf(analysis: Analysis) -> Any:
     longest = max(len(line) for name in shown for line in name.split("\n"))
     across = max(1, min(len(names), int(13 * width) // (longest + 8)))
     below = 0.22 * math.ceil(len(names) / across) * max(name.count("\n") + 1 for name in shown)
-    figure = new_figure(width, 1.3 + 1.6 * rows + below)
-    lines = {}
+    figure: Any = new_figure(width, 1.3 + 1.6 * rows + below)
+    lines: dict[str, Any] = {}
     for at, (title, chosen) in enumerate(panels.items()):
         axes = tidy(figure.add_subplot(rows, columns, at + 1))
         _draw_curves(axes, chosen, ran[title])
