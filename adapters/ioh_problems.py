@@ -151,8 +151,7 @@ class _SuiteMember(Problem):
         made = _member(*key)
         super().__init__(_space(made), ioh_member_value, data=key, name=name, batch=ioh_member_values, **_terms(made))
         self.title = str(made.meta_data.name)
-        if isinstance(self.space, Reals) and n <= 100:
-            self.default_algorithm, self.default_budget = "deap.cma", 2_000 * n
+        self.default_budget = 2_000 * n
 
     def prepare(self) -> Batch:
         _member(*self.data)  # before the run's clock starts

@@ -32,12 +32,15 @@ def by_name(which: str) -> Callable[..., Problem]:
     if which.lower() not in names:
         raise unknown("problem", f"pymoo.{which}", (f"pymoo.{each}" for each in names))
 
-    def make(**options: Any) -> Problem:
+    def make(n_var: int | None = None, n_obj: int | None = None, **options: Any) -> Problem:
+        options |= {key: value for key, value in (("n_var", n_var), ("n_obj", n_obj)) if value is not None}
         try:
             with _offline():
                 original = problems.get_problem(which, **options)
         except Exception as error:
             raise InputError(f"pymoo cannot make {which} with {options or 'no options'}: {error}") from None
+        if ignored := options.keys() & original.data.keys():  # where pymoo puts what it does not know
+            raise InputError(f"pymoo.{which} has no option {', '.join(sorted(ignored))}")
         return from_pymoo_problem(original)
 
     return make

@@ -21,6 +21,7 @@ from evobridge.evaluator import check_limits
 from evobridge.identity import problem_digest
 from evobridge.metering import metering_for
 from evobridge.meters import Meter
+from evobridge.names import evaluations_in
 from evobridge.parallel.cluster import connected
 from evobridge.parallel.jobs import job_count
 from evobridge.problems.catalog import get_problem
@@ -35,7 +36,7 @@ def solve(
     problem: Problem | str,
     algorithm: Any = None,
     *,
-    budget: int | None = None,
+    budget: int | str | None = None,
     seconds: float | None = None,
     seed: int | None = None,
     jobs: int | None = 1,
@@ -52,7 +53,7 @@ def solve(
     Args:
         problem: A Problem, or whatever `get_problem` takes.
         algorithm: A name such as "pymoo.ga:population=40", or your own. The default is our best for the problem.
-        budget: The most evaluations. With no limit at all, the problem's usual budget.
+        budget: The most evaluations, or "1000n" for so many a variable. With no limit at all, the problem's usual budget.
         seconds: The most time, compiling aside.
         seed: The same seed gives the same run. The default is a random one, which the result records.
         jobs: Processes that score a batch together. None is one for each core.
@@ -71,12 +72,13 @@ def solve(
         >>> solve("maxone:n=20", "ga", budget=2_000, seed=1).best_value
         20.0
     """
-    if budget is not None or seconds is not None:
-        budget, seconds = check_limits(budget, seconds)
+    if seconds is not None or not isinstance(budget, str | None):  # before a problem is read, which may take long
+        check_limits(1 if isinstance(budget, str) else budget, seconds)
     seed = None if seed is None else require_whole("seed", seed, 0, limits.SEED)
     if callback is not None and not callable(callback):
         raise InputError(f"callback must be a function of one Result, not {callback!r:.60}")
     jobs, metering, problem = 1 if jobs == 1 else job_count(jobs), metering_for(energy, watts), get_problem(problem)
+    budget = None if budget is None else evaluations_in(budget, problem.space.size)
     starts = None if start is None else _starts(problem, start)
     with contextlib.ExitStack() as stack:
         client = None if client is None else stack.enter_context(connected(client))

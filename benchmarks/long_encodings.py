@@ -53,7 +53,7 @@ def distance(x: Any, target: Any, kind: str) -> float:
 
 
 def deap_by_the_manual(kind: str, space: Any, score: Any, seed: int) -> None:
-    box, size, low, high = base.Toolbox(), space.size, space.low[0].item(), space.high[0].item()
+    box, low, high = base.Toolbox(), space.low[0].item(), space.high[0].item()
     box.register("evaluate", lambda x: (score(np.clip(x, low, high)),))
     box.register("select", tools.selTournament, tournsize=3)
     mate, mutate = {

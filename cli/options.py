@@ -8,7 +8,7 @@ ProblemName = Annotated[
     str,
     typer.Argument(metavar="PROBLEM", help="name, name:key=value,key=value, or my_file.py:name.", show_default=False),
 ]
-Budget = Annotated[int | None, typer.Option(metavar="N", help="Evaluations a run.")]
+Budget = Annotated[str | None, typer.Option(metavar="N", help="Evaluations a run; 1000n is 1,000 for each variable.")]
 Seconds = Annotated[float | None, typer.Option(metavar="S", help="Search time a run; compiling is not counted.")]
 AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON object.")]
 Energy = Annotated[bool, typer.Option("--energy", help="Measure joules, with RAPL or a discharging battery.")]

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from evobridge.cli.options import Energy, MeterName, Seconds, Watts
+from evobridge.cli.options import Budget, Energy, MeterName, Seconds, Watts
 from evobridge.display.console import print_table
 
 if TYPE_CHECKING:
@@ -27,9 +27,7 @@ def compare(
     algorithms: Annotated[
         list[str] | None, typer.Option("--algorithm", "-a", metavar="NAME", help="Give it once for each.")
     ] = None,
-    budget: Annotated[
-        str | None, typer.Option(metavar="N", help="Evaluations a run; 1000n is 1,000 for each variable.")
-    ] = None,
+    budget: Budget = None,
     seconds: Seconds = None,
     runs: Annotated[int | None, typer.Option(metavar="R", help="Runs of each pair; by default, 10.")] = None,
     seed: Annotated[int | None, typer.Option(metavar="K", help="Each run's is derived from it; by default, 0.")] = None,

@@ -32,6 +32,10 @@ class Scores(NamedTuple):
     def join(pieces: Sequence["Scores"]) -> "Scores":
         return pieces[0] if len(pieces) == 1 else Scores(*map(np.concatenate, zip(*pieces, strict=True)))
 
+    def may_join_a_front(self) -> Array:
+        """The rows that are feasible, and not infinitely bad in any objective."""
+        return np.flatnonzero((self.violations == 0) & (self.losses.max(axis=1) < np.inf))
+
     def order(self) -> Array:
         """The rows from the best on: by violation, and then by the first objective."""
         return np.lexsort((self.losses[:, 0], self.violations))
@@ -73,6 +77,11 @@ class Criteria:
         self.width = len(self.columns)
         self.several, self.constrained = len(self.names) > 1, self.width > len(self.names)
         self.reference, self.front = self._points("reference", reference, 1), self._points("front", front, 2)
+
+    def to_json(self) -> dict[str, Any]:
+        """The arguments that make it again."""
+        names = {"objectives": self.directions, "constraints": self.constraints, "equalities": self.equalities}
+        return {**names, "reference": self.reference, "front": self.front}
 
     def __len__(self) -> int:
         return len(self.names)

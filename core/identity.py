@@ -15,7 +15,7 @@ def problem_digest(problem: Problem) -> AbstractContextManager[str]:
         return nullcontext(problem.fingerprint())
 
     def attributes() -> list[object]:
-        found = Reach(problem.kernel, problem.data, problem._own_batch).attributes
+        found = list[object](Reach(problem.kernel, problem.data, problem._own_batch).attributes)
         return found if problem._own_batch is None or is_ours(problem._own_batch) else [*found, problem._own_batch]
 
     def digest() -> str:

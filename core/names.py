@@ -122,11 +122,10 @@ def build(factory: Callable[..., T], options: Mapping[str, object], name: str) -
     declared = options_of(factory)
     arguments = {}
     for key, value in options.items():
-        if key not in declared:
+        if key not in declared and not inspect.getfullargspec(factory).varkw:
             raise unknown("option", key, declared, where=name)
-        arguments[key] = (
-            convert_option(f"{name}: {key}", value, _wanted(declared[key])) if isinstance(value, str) else value
-        )
+        wanted = _wanted(declared[key]) if key in declared else Any
+        arguments[key] = convert_option(f"{name}: {key}", value, wanted) if isinstance(value, str) else value
     for key, parameter in declared.items():
         if parameter.default is parameter.empty and key not in arguments:
             raise InputError(f"{name} needs the option {key}, as in {name}:{key}=...")

@@ -90,6 +90,7 @@ class Result:
     _values: Floats = field(default_factory=lambda: np.empty(0))
     _front: tuple[Array, Floats] = (np.empty((0, 0)), np.empty((0, 0)))
     _trace: Floats | None = None
+    _first: tuple[Array, Floats] | None = None
 
     def __repr__(self) -> str:
         fields = ", ".join(f"{key}={value!r}" for key, value in self._headline().items())
@@ -248,6 +249,7 @@ def result_of(problem: Problem, keeper: Best, finalists: Sequence[Array], **run:
     assert keeper.x is not None
     best, front, restore = keeper.x, keeper.front(), problem.space.restore
     run |= {"problem": problem, "violation": keeper.violation, "_front": front, "draws": keeper.draws}
+    run |= {"_values": keeper.values, "_first": keeper.first}
     if isinstance(keeper, Front):
         if len(front[0]):
             best = front[0][fronts.compromise(problem.criteria.judge(front[1]).losses)]
@@ -261,7 +263,6 @@ def result_of(problem: Problem, keeper: Best, finalists: Sequence[Array], **run:
         history_violations=keeper.violations.copy(),
         finalists=[restore(flat) for flat in (best, *(flat for flat in finalists if not np.array_equal(flat, best)))],
         standard_error=keeper.error,
-        _values=keeper.values,
         **run,
     )
 

@@ -14,6 +14,8 @@ PROBLEMS = {
     "trap": "evobridge.problems.bitstrings:trap",
     "sphere": "evobridge.problems.continuous:sphere",
     "rastrigin": "evobridge.problems.continuous:rastrigin",
+    "zdt": "evobridge.problems.multiobjective:zdt",
+    "dtlz": "evobridge.problems.multiobjective:dtlz",
     "timetable": "evobridge.problems.timetable:timetable",
     "pcfg": "evobridge.problems.pcfg:pcfg",
     "nk": "evobridge.problems.kbounded:nk",
@@ -29,8 +31,13 @@ SUITES = {
     "pbo": "evobridge.adapters.ioh_problems:pbo",
     "cec2022": "evobridge.adapters.ioh_problems:cec2022",
 }
-CONVERTERS = {"ioh": "evobridge.adapters.ioh_problems:from_ioh"}
+CONVERTERS = {
+    "ioh": "evobridge.adapters.ioh_problems:from_ioh",
+    "pymoo": "evobridge.adapters.pymoo_suite:from_pymoo_problem",
+}
 """For a library's package, what makes a Problem of one of its objects."""
+FAMILIES = {"pymoo": "evobridge.adapters.pymoo_suite:by_name"}
+"""Libraries that know their problems' names themselves, as in `pymoo.zdt1`."""
 
 
 def problem_references() -> dict[str, str]:
@@ -47,14 +54,15 @@ def _registered(path: tuple[str, ...]) -> dict[str, str]:
 def get_problem(problem: Any, /, **options: Any) -> Problem:
     """The problem that a name such as "trap:n=100,k=5" or "my_file.py:name" stands for.
 
-    `problem` may also be a Problem, or a problem of the library `ioh`. `options` are added to those in a name.
+    `problem` may also be a Problem, or a problem of pymoo or `ioh`. `options` are added to those in a name; with a
+    pymoo problem, `space=` says what its bounds cannot, such as `Permutation(n)`.
     """
     if not isinstance(problem, str):
-        if not _is_problem(problem) or options:
+        if not _is_problem(problem) or (options and isinstance(problem, Problem)):
             raise InputError(
                 f"{problem!r:.80} is not a problem's name; a function becomes a problem with @evobridge.problem"
             )
-        return _converted(problem)
+        return _converted(problem, **options)
     name, written = parse_name(problem)
     options = {**written, **options}
     found = _find(name)
@@ -80,6 +88,9 @@ def _find(name: str) -> Any:
     """The problem of that name, or the function that makes it."""
     if is_user_file(name):
         return load_user_member(name, "problem", _is_problem)
+    family, dot, member = name.partition(".")
+    if dot and family in FAMILIES:
+        return load(FAMILIES[family])(member)
     if reference := PROBLEMS.get(name) or problem_references().get(name):
         return load(reference)
     raise unknown("problem", name, problem_references())
@@ -87,6 +98,8 @@ def _find(name: str) -> Any:
 
 def _converter(thing: object) -> str | None:
     packages = (parent.__module__.partition(".")[0] for parent in type(thing).__mro__)
+    if not hasattr(thing, "meta_data") and not hasattr(thing, "n_obj"):  # a user's file has algorithms and results too
+        return None
     return next((CONVERTERS[package] for package in packages if package in CONVERTERS), None)
 
 
@@ -94,8 +107,10 @@ def _is_problem(thing: object) -> bool:
     return isinstance(thing, Problem) or _converter(thing) is not None
 
 
-def _converted(thing: Any) -> Problem:
-    problem: Problem = thing if isinstance(thing, Problem) else load(str(_converter(thing)))(thing)
+def _converted(thing: Any, **options: Any) -> Problem:
+    if isinstance(thing, Problem):
+        return thing
+    problem: Problem = build(functools.partial(load(str(_converter(thing))), thing), options, type(thing).__name__)
     return problem
 
 

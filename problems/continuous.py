@@ -36,9 +36,7 @@ def rastrigin_value(x: Floats, centre: Floats) -> float:
 def _shifted(name: str, function: Kernel, n: int, seed: int) -> Problem:
     space = Reals(n, -_BOUND, _BOUND)
     centre = np.random.default_rng([require_whole("seed", seed), n]).uniform(-_SHIFT, _SHIFT, n)
-    problem = Problem(space, function, data=(centre,), optimum=0.0, tolerance=_TOLERANCE, name=name)
-    problem.default_algorithm = "deap.cma" if name == "sphere" and n <= 100 else "anneal"
-    return problem
+    return Problem(space, function, data=(centre,), optimum=0.0, tolerance=_TOLERANCE, name=name)
 
 
 def sphere(n: int = 10, seed: int = 0) -> Problem:

@@ -36,7 +36,7 @@ def zdt_values(x: Floats, function: int) -> tuple[float, float]:
 
 @kernel
 def _zdt_shape(first: float, g: float, function: int) -> float:
-    if function == 2 or function == 6:  # noqa: SIM109
+    if function == 2 or function == 6:
         return 1 - (first / g) ** 2
     return 1 - math.sqrt(first / g) - (first / g * math.sin(10 * math.pi * first) if function == 3 else 0.0)
 

@@ -10,7 +10,7 @@ ROOT = Path(__file__).parent.parent
 LEVELS = {"core": 0, "problems": 1, "adapters": 1, "algorithms": 2, "experiments": 3, "cli": 4}
 FRONT_DOORS = {ROOT / "core" / "__init__.py", ROOT / "core" / "__main__.py"}
 # Adapters that a file may name as text, to load them when a user asks for another library's problem.
-LAZY_DOORS = {ROOT / "problems" / "catalog.py": ("evobridge.adapters.ioh_problems:",)}
+LAZY_DOORS = {ROOT / "problems" / "catalog.py": ("evobridge.adapters.ioh_problems:", "evobridge.adapters.pymoo_suite:")}
 
 
 def imports(path):

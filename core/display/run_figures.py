@@ -40,7 +40,7 @@ def front_figure(values: Floats, directions: Mapping[str, str], known: Floats | 
     axes = tidy(figure.subplots())
     axes.set_title(f"The front: {counted(len(values), 'point')}" if len(values) else _NOTHING.capitalize())
     if len(directions) > 2:
-        parallel_coordinates(axes, [(values, {"color": COLOURS[0]})], directions)
+        parallel_coordinates(axes, values, COLOURS[0], directions, values)
         return figure
     if known is not None:
         axes.plot(*known.T, ".", color="#b9bfc6", markersize=2.5, label="known front")
@@ -52,34 +52,23 @@ def front_figure(values: Floats, directions: Mapping[str, str], known: Floats | 
     return figure
 
 
-def parallel_coordinates(
-    axes: Any,
-    groups: Sequence[tuple[Floats, Mapping[str, Any]]],
-    directions: Mapping[str, str],
-    among: Floats | None = None,
-) -> None:
-    """A line for each point of each group, in its style. Every axis has its best value at the bottom.
-
-    The axes span the groups, or the points `among`.
-    """
+def parallel_coordinates(axes: Any, values: Floats, colour: str, directions: Mapping[str, str], among: Floats) -> None:
+    """A line for each point. Every axis spans the points `among`, with its best value at the bottom."""
     from matplotlib.collections import LineCollection
 
     signs, places = np.array([1 if each == "min" else -1 for each in directions.values()]), np.arange(len(directions))
-    everyone = signs * (np.concatenate([values for values, _ in groups]) if among is None else among)
+    everyone = signs * among
     best, worst = (everyone.min(axis=0), everyone.max(axis=0)) if len(everyone) else np.full((2, len(signs)), np.nan)
-    for values, style in groups:
-        shown = values[np.unique(np.linspace(0, len(values) - 1, min(len(values), MOST_LINES)).astype(int))]
-        heights = (signs * shown - best) / np.where(worst > best, worst - best, 1.0)
-        lines = np.stack(np.broadcast_arrays(places, heights), axis=-1)
-        axes.add_collection(
-            LineCollection(list(lines), linewidth=0.8, alpha=min(0.8, 3 / (1 + len(shown)) ** 0.5), **style)
-        )
+    shown = values[np.unique(np.linspace(0, len(values) - 1, min(len(values), MOST_LINES)).astype(int))]
+    heights = (signs * shown - best) / np.where(worst > best, worst - best, 1.0)
+    lines, alpha = np.stack(np.broadcast_arrays(places, heights), axis=-1), min(0.8, 3 / (1 + len(shown)) ** 0.5)
+    axes.add_collection(LineCollection(list(lines), linewidth=0.8, alpha=alpha, color=colour))
     for place, low, high in zip(places, signs * best, signs * worst, strict=True):
         axes.plot([place, place], [0, 1], color="#444444", linewidth=0.8)
         axes.text(place, -0.02, number(low, 3), ha="center", va="top", fontsize=8)
         axes.text(place, 1.02, number(high, 3), ha="center", va="bottom", fontsize=8)
     axes.set_xticks(places, [objective_title(*each).replace(" (", "\n(") for each in directions.items()])
     axes.set(xlim=(-0.3, len(signs) - 0.7), ylim=(-0.09, 1.09), yticks=[], ylabel="best to worst")
-    axes.spines[["left", "bottom"]].set_visible(False)
+    axes.spines[:].set_visible(False)
     axes.tick_params(length=0)
     axes.grid(False)

@@ -147,3 +147,12 @@ def _same(a: Path, b: Path) -> bool:
 def distinct_columns(variables: Iterable[str], taken: Sequence[str]) -> list[str]:
     """The variables' names in a table that has other columns: one whose name is taken becomes `x.name`."""
     return [f"x.{name}" if name in taken else name for name in variables]
+
+
+def named_cells(x: Any) -> dict[str, Any]:
+    """A candidate, as JSON holds it, as the cells of a table's row."""
+    cells: dict[str, Any] = {}
+    for name, value in (x if isinstance(x, dict) else {"x": x}).items():
+        is_vector = isinstance(value, list) and not any(isinstance(each, dict) for each in value)
+        cells |= {f"{name}[{at}]": each for at, each in enumerate(value)} if is_vector else {name: value}
+    return cells

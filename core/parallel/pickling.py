@@ -45,7 +45,7 @@ class ByValue:
 def pack(thing: object, name: str) -> bytes:
     """Pickle it with the code of the user's own modules inside."""
     try:
-        with _by_value(_users_modules()):
+        with _by_value(_users_modules(len(sys.modules), id(next(reversed(sys.modules.values()))))):
             return _dumps(thing)
     except Exception:  # such a module holds a lock or an open file; a worker may still be able to import it
         try:
@@ -79,7 +79,9 @@ def _cached(function: Callable[..., Any], parameters: dict[str, Any]) -> Any:
     return functools.lru_cache(**parameters)(function)
 
 
-def _users_modules() -> list[ModuleType]:
+@functools.lru_cache(maxsize=1)
+def _users_modules(modules_loaded: int, latest: int) -> list[ModuleType]:
+    """Looking takes milliseconds, so it is done again only after an import."""
     return [
         module
         for name, module in list(sys.modules.items())

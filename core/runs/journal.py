@@ -17,7 +17,7 @@ import numpy as np
 from evobridge.arrays import Array
 from evobridge.definition import Problem
 from evobridge.errors import InputError, notice
-from evobridge.files.output import distinct_columns, prepare_folder, to_json
+from evobridge.files.output import distinct_columns, named_cells, prepare_folder, to_json
 from evobridge.runs.calls import Calls, Failure, Piece
 
 if TYPE_CHECKING:
@@ -204,14 +204,6 @@ def load_journal(path: str | Path) -> "pd.DataFrame":
     if settings.get("constrained"):
         table = table.assign(feasible=np.equal(violations, 0), violation=violations)
     last = pd.DataFrame({"time": pd.to_datetime(times, unit="s", utc=True), "error": pd.Series(errors, dtype=object)})
-    variables = pd.DataFrame([_columns(json.loads(x)) for x in candidates])
+    variables = pd.DataFrame([named_cells(json.loads(x)) for x in candidates])
     variables.columns = distinct_columns(variables.columns, [*table, *last])
     return pd.concat([table, variables, last], axis=1)
-
-
-def _columns(x: Any) -> dict[str, Any]:
-    cells: dict[str, Any] = {}
-    for name, value in (x if isinstance(x, dict) else {"x": x}).items():
-        is_vector = isinstance(value, list) and not any(isinstance(each, dict) for each in value)
-        cells |= {f"{name}[{at}]": each for at, each in enumerate(value)} if is_vector else {name: value}
-    return cells

@@ -38,6 +38,8 @@ class Best:
         self.criteria = criteria
         self.x: Array | None = None
         self.values = np.full(criteria.width, math.nan)
+        self.first: tuple[Array, Floats] | None = None
+        """The first candidate, with its values."""
         self.loss, self.violation = math.inf, math.nan
         self.history: list[Improvement] = []
         self.seconds: list[float] = []
@@ -48,6 +50,7 @@ class Best:
     def add(self, rows: Array, scores: Scores, span: Span) -> None:
         found = improvements(scores.losses, scores.violations, self.loss, self.violation)
         if len(found):
+            self.first = self.first or (rows[0].copy(), scores.values[0].copy())
             for at in found.tolist():
                 when = float(span.seconds(at, len(rows)))
                 self.note(span.evaluations + at + 1, when, scores.losses.item(at, 0), scores.violations.item(at))
@@ -102,7 +105,7 @@ class Front(Best):
     def add(self, rows: Array, scores: Scores, span: Span) -> None:
         if self.violation != 0 or self.loss == math.inf:
             super().add(rows, scores, span)
-        at = np.flatnonzero((scores.violations == 0) & (scores.losses.max(axis=1) < math.inf))
+        at = scores.may_join_a_front()
         when = np.asarray(span.seconds(at, len(rows)))
         self._waiting.append(_Points(rows[at], scores.values[at], scores.losses[at], span.evaluations + at + 1, when))
         while span.evaluations + len(rows) >= self._merge_at:

@@ -20,7 +20,8 @@ from evobridge.experiments.report.statistics import (
     pairwise,
     quantiles,
 )
-from evobridge.experiments.study.results import Study, read_study
+from evobridge.experiments.study.fronts import Yardstick
+from evobridge.experiments.study.results import Design, Study, read_study
 from evobridge.experiments.study.store import Store
 
 INSIDE_MARK = " †"
@@ -32,7 +33,10 @@ INSIDE_NOTE = (
 
 @dataclass(frozen=True)
 class Contender:
-    """One algorithm's finished runs on one problem. Values are in the problem's own sign."""
+    """One algorithm's finished runs on one problem.
+
+    Its values are in the problem's own sign, and the worst infinity where nothing was feasible; or are hypervolumes.
+    """
 
     name: str
     style: int
@@ -46,6 +50,8 @@ class Contender:
     interval: tuple[float, float]
     best: float
     worst: float
+    fronts: list[Floats]
+    """With several objectives, each run's."""
     _columns: dict[str, Floats] = field(default_factory=dict, repr=False)
 
     @property
@@ -57,13 +63,21 @@ class Contender:
         return self.quartiles[1]
 
     @property
+    def feasible(self) -> int:
+        """How many of its runs are."""
+        return int(self.runs.feasible.sum()) if "feasible" in self.runs else len(self.runs)
+
+    @property
     def mostly_solves(self) -> bool:
         return bool(2 * self.solved.sum() > len(self.solved))
 
     def column(self, name: str) -> Floats:
         if name not in self._columns:
-            self._columns[name] = self.runs[name].to_numpy(float)
+            self._columns[name] = self.runs[name].to_numpy(float, na_value=np.nan)
         return self._columns[name]
+
+    def median_of(self, column: str) -> float:
+        return float(quantiles(self.column(column), [0.5])[0])
 
     def expected(self, cost: str) -> float:
         """The expected evaluations or seconds to reach the optimum, with restarts."""
@@ -89,6 +103,17 @@ class Contest:
     """Each pair, both ways round."""
     scores: dict[str, float]
     """Each algorithm's place by its median run; equal medians share one."""
+    constrained: bool = False
+    yardstick: Yardstick | None = None
+    """With several objectives, how a front's hypervolume is taken."""
+
+    @property
+    def measure(self) -> str:
+        return "hypervolume" if self.yardstick else "best value"
+
+    @property
+    def any_feasible(self) -> bool:
+        return any(each.feasible for each in self.contenders)
 
     @property
     def sign(self) -> float:
@@ -187,16 +212,24 @@ def analyse_study(study: Study) -> Analysis:
     finished = study.runs[study.runs.stop_reason != "failed"]
     by_problem = dict(list(finished.groupby("problem", sort=False)))
     contests = [
-        _contest(row, by_problem[row["name"]], study, styles) for row in design.problems if row["name"] in by_problem
+        _contest(row, by_problem[row["name"]], study, design, styles)
+        for row in design.problems
+        if row["name"] in by_problem
     ]
     mixed = {name: counts for name, counts in design.revisions.items() if len(counts) > 1}
     skips = [Skip(*skip) for skip in design.skips]
     return Analysis(study, contests, skips, design.missing, design.settings, mixed, styles)
 
 
-def _contest(problem: dict[str, Any], runs: Any, study: Study, styles: dict[str, int]) -> Contest:
-    (objective,) = json.loads(problem["objectives"])
+def _contest(problem: dict[str, Any], runs: Any, study: Study, design: Design, styles: dict[str, int]) -> Contest:
+    objective, yardstick = json.loads(problem["objectives"])[0], design.yardsticks.get(problem["name"])
+    criteria = json.loads(problem["criteria"] or "{}")
+    constrained = bool(criteria.get("constraints") or criteria.get("equalities"))
+    if yardstick is not None:
+        objective["maximize"], runs = True, runs.assign(best_value=runs.hypervolume)
     sign = -1.0 if objective["maximize"] else 1.0
+    if constrained and yardstick is None:
+        runs = runs.assign(best_value=runs.best_value.where(runs.violation == 0, sign * np.inf))
     merit = merits(runs, sign, _cost(problem["budget"]))
     ranks = standings(merit)
     groups = runs.groupby("algorithm", sort=False).indices
@@ -212,6 +245,8 @@ def _contest(problem: dict[str, Any], runs: Any, study: Study, styles: dict[str,
         contenders=[_contender(name, styles[name], runs.iloc[groups[name]], study, sign) for name in order],
         pairs=pairs,
         scores=scores,
+        constrained=constrained,
+        yardstick=yardstick,
     )
 
 
@@ -223,11 +258,16 @@ def _contender(name: str, style: int, runs: Any, study: Study, sign: float) -> C
         style,
         bool(runs.sees_inside.any()),
         runs,
-        traces=[study._traces[at] for at in runs.index],
+        traces=[study._courses[at] for at in runs.index],
         samples=[study._samples[at] for at in runs.index],
         solved=runs.stop_reason.to_numpy() == "optimum",
         quartiles=(low, median, high),
         interval=median_interval(values),
         best=sign * float((sign * values).min()),
         worst=sign * float((sign * values).max()),
+        fronts=[
+            study._fronts[at].values[:, : len(study._yardstick(at).criteria)]
+            for at in runs.index
+            if at in study._fronts
+        ],
     )

@@ -50,7 +50,11 @@ def _files(store: Store) -> dict[Path, str]:
         if problem["dimension"] > MOST_DIMENSIONS:
             notice(f"{problem['name']} is left out, as the format takes at most {MOST_DIMENSIONS:,} variables")
             continue
-        maximize = json.loads(problem["objectives"])[0]["maximize"]
+        objective, *others = json.loads(problem["objectives"])
+        if others:
+            notice(f"{problem['name']} is left out, as the format takes one objective")
+            continue
+        maximize = objective["maximize"]
         stem = f"f{problem['id']}_{stems[problem['name']]}"
         data = f"data_{stem}/IOHprofiler_f{problem['id']}_DIM{problem['dimension']}.dat"
         runs = store.rows(
@@ -89,6 +93,6 @@ def _run(run: Any, maximize: bool) -> tuple[dict[str, Any], str]:
     entry = {
         "instance": 1,
         "evals": run["evaluations"],
-        "best": {"evals": found, "y": value, "x": x if numbers else []},
+        "best": {"evals": found, "y": value, "x": x if numbers and not run["violation"] else []},
     }
     return entry, "evaluations raw_y\n" + "".join(f"{at} {value!r}\n" for at, value in steps)

@@ -8,17 +8,22 @@ from scipy import stats
 
 from evobridge.arrays import Floats
 
-_SOLVED, _UNSOLVED = 0.0, 1.0
+_SOLVED, _UNSOLVED, _INFEASIBLE = 0.0, 1.0, 2.0
 
 
 def merits(runs: Any, sign: float, cost: str) -> Floats:
     """A class and an amount for each run. A lower class is better, and within a class a lower amount.
 
-    Runs that reached the optimum come first, by the column `cost`; the others follow, by their loss.
+    Runs that reached the optimum come first, by the column `cost`; the others follow, by their loss; and last come
+    those that found nothing feasible, by their violation.
     """
     solved = runs.stop_reason.to_numpy() == "optimum"
     amounts = np.where(solved, runs[cost].to_numpy(float), sign * runs.best_value.to_numpy(float))
-    return np.column_stack([np.where(solved, _SOLVED, _UNSOLVED), amounts])
+    found = np.column_stack([np.where(solved, _SOLVED, _UNSOLVED), amounts])
+    if "violation" in runs:
+        violations = runs.violation.to_numpy(float)
+        found[violations > 0] = np.column_stack([np.full(len(runs), _INFEASIBLE), violations])[violations > 0]
+    return found
 
 
 def standings(merits: Floats) -> Floats:

@@ -8,10 +8,10 @@ import pandas as pd
 from evobridge.display.figures import render
 from evobridge.display.pages import render_page
 from evobridge.errors import InputError, unknown
-from evobridge.experiments.report import overview, overview_plots, plots, tables
+from evobridge.experiments.report import front_plots, overview, overview_plots, plots, tables
 from evobridge.experiments.report.analysis import Analysis, Contest
 
-_ONE_PROBLEM = ("convergence", "spread", "energy")
+_ONE_PROBLEM = ("convergence", "spread", "front", "energy")
 _KINDS = (*_ONE_PROBLEM, "ranks", "ecdf")
 
 
@@ -42,6 +42,10 @@ def plot(analysis: Analysis, kind: str | None, problem: str | None) -> Any:
 def _figure(analysis: Analysis, kind: str, problem: str | None) -> Any:
     if kind in _ONE_PROBLEM:
         contest = _contest(analysis, problem)
+        if kind == "front":
+            if contest.yardstick is None:
+                raise InputError(f"{contest.name} has one objective, so it has no front to plot")
+            return front_plots.fronts(contest)
         if kind != "energy":
             return (plots.convergence if kind == "convergence" else plots.spread_and_time)(contest)
         if (figure := plots.energy(contest, analysis.settings.get("watts"))) is None:

@@ -10,7 +10,7 @@ from scipy import stats
 from evobridge.display.wording import digits_to_tell_apart, number
 from evobridge.errors import InputError
 from evobridge.experiments.report.analysis import INSIDE_NOTE, Analysis, Contest
-from evobridge.experiments.report.tables import Table, ranking_tables, summary_tables
+from evobridge.experiments.report.tables import Table, ranking_tables, summary_tables, yardstick_notes
 from evobridge.experiments.report.verdicts import caveats, verdicts
 from evobridge.names import parse_name
 
@@ -61,7 +61,9 @@ def by_problem(analysis: Analysis) -> Grid:
         digits = digits_to_tell_apart(each.median for each in contest.contenders)
         cells = {}
         for each in contest.contenders:
-            if contest.optimum is None:
+            if 2 * each.feasible <= len(each.runs):
+                text = "infeasible"
+            elif contest.optimum is None:
                 text = number(each.median, digits)
             elif each.mostly_solves:
                 text = f"✓ {number(each.expected(contest.cost), 3)}" + " s" * (contest.cost == "seconds")
@@ -119,6 +121,9 @@ def as_table(analysis: Analysis, grid: Grid, title: str) -> Table:
 def legend(analysis: Analysis) -> str:
     """How to read `by_problem`."""
     text = "A cell has the median run's value."
+    text += " With several objectives, that is its hypervolume." * any(
+        contest.yardstick for contest in analysis.contests
+    )
     if any(contest.optimum is not None for contest in analysis.contests):
         text += " Δ is its distance from the optimum; ✓ means that most runs reach that, at this expected cost."
     text += " ★ is significantly better than all others there, and ▼ significantly worse than the best."
@@ -130,7 +135,7 @@ def legend(analysis: Analysis) -> str:
 
 def digest(analysis: Analysis) -> tuple[list[Table], list[str]]:
     """The tables and sentences that a terminal or a notebook shows: each problem's if they are few, or an overview."""
-    notes = [INSIDE_NOTE] * analysis.any_inside
+    notes = yardstick_notes(analysis) + [INSIDE_NOTE] * analysis.any_inside
     if len(analysis.contests) <= FEW_PROBLEMS:
         return summary_tables(analysis), [*notes, *map(str, verdicts(analysis)), *caveats(analysis)]
     shown = [as_table(analysis, grid, f"Mean rank by {grid.title}") for grid in by_group(analysis)]

@@ -1,6 +1,5 @@
 """report.html, with its figures as PDF and its table as CSV, Markdown and LaTeX."""
 
-import base64
 import json
 import re
 import warnings
@@ -8,12 +7,13 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import matplotlib
+import numpy as np
 
 from evobridge.display.console import show
-from evobridge.display.figures import render, series_style
+from evobridge.display.figures import data_address, render, series_style
 from evobridge.display.pages import render_page
 from evobridge.display.wording import counted, duration, listed, number, p_text
-from evobridge.experiments.report import overview, overview_plots, plots, sketches, tables
+from evobridge.experiments.report import front_plots, overview, overview_plots, plots, sketches, tables
 from evobridge.experiments.report.analysis import Analysis, Contest, analyse
 from evobridge.experiments.report.energy_use import energy_use, source_text, target
 from evobridge.experiments.report.statistics import effect_size
@@ -22,6 +22,7 @@ from evobridge.experiments.study.folder import MOST_DRAWN, REPORT, write_runs
 from evobridge.experiments.study.store import Store
 from evobridge.files.output import file_names, to_json, write_bytes, write_csv, write_text
 
+_POINTS_SHOWN, _MOST_COLUMNS_SHOWN = 8, 12
 _LONGEST_SHOWN = 600
 _MOST_FAILURES_SHOWN = 50
 
@@ -95,8 +96,10 @@ def _section(
 ) -> dict[str, Any]:
     uses, figures = energy_use(contest), {}
     drawn = drawn or (folder / f"figures/{stem}-convergence.pdf").exists()  # or a grown study would leave it stale
-    if drawn:
+    if drawn and contest.any_feasible:
         figures = {"convergence": plots.convergence(contest), "spread": plots.spread_and_time(contest)}
+        if contest.yardstick is not None:
+            figures["front"] = front_plots.fronts(contest)
         if uses:
             figures["energy"] = plots.energy(contest, analysis.settings.get("watts"))
     return {
@@ -108,7 +111,8 @@ def _section(
         "uses": uses,
         "target": target(contest),
         "unmetered": sum(int(each.runs.joules.isna().sum()) for each in contest.contenders if "joules" in each.runs),
-        "portrait": _portrait(store, contest, folder, stem),
+        "portrait": None if contest.yardstick else _portrait(store, contest, folder, stem),
+        "front": contest.yardstick and _best_front(analysis, contest),
     }
 
 
@@ -123,11 +127,20 @@ def _picture(figure: Any, folder: Path, stem: str) -> Picture:
         drawing = re.sub(
             rb"<!DOCTYPE.*?>|<metadata>.*?</metadata>", b"", render(figure, "svg"), count=2, flags=re.DOTALL
         )
-    return Picture(_address("svg+xml", drawing), name)
+    return Picture(data_address("svg+xml", drawing), name)
 
 
-def _address(kind: str, content: bytes) -> str:
-    return f"data:image/{kind};base64,{base64.b64encode(content).decode()}"
+def _best_front(analysis: Analysis, contest: Contest) -> dict[str, Any]:
+    """Some points, evenly spread, of the front with the greatest hypervolume."""
+    study = analysis.study
+    row = study.runs.hypervolume[study.runs.problem == contest.name].idxmax()
+    front = study._front(row).iloc[:, :_MOST_COLUMNS_SHOWN]
+    places = np.unique(np.linspace(0, len(front) - 1, min(len(front), _POINTS_SHOWN)).round().astype(int))
+    cells = [
+        [number(cell) if isinstance(cell, float) else _short(cell) for cell in point]
+        for point in front.iloc[places].astype(object).itertuples(index=False)
+    ]
+    return {"run": study.runs.loc[row], "header": list(front.columns), "rows": cells}
 
 
 def _portrait(store: Store, contest: Contest, folder: Path, stem: str) -> dict[str, Any]:
@@ -136,10 +149,12 @@ def _portrait(store: Store, contest: Contest, folder: Path, stem: str) -> dict[s
     assert best is not None
     picture = None
     if best["png"]:
-        picture = Picture(_address("png", best["png"]), f"figures/{stem}-best.pdf")
+        picture = Picture(data_address("png", best["png"]), f"figures/{stem}-best.pdf")
         write_bytes(folder / picture.pdf, best["pdf"])
     details = {key.replace("_", " "): _short(value) for key, value in json.loads(best["details"] or "{}").items()}
-    return {"run": best, "picture": picture, "details": details, "x": _short(json.loads(best["solutions"])[0])}
+    x = json.loads(best["solutions"])[0]
+    named = {name: _short(value) for name, value in x.items()} if isinstance(x, dict) else {}
+    return {"run": best, "picture": picture, "details": named | details, "x": _short(x)}
 
 
 def _short(value: Any) -> str:

@@ -36,7 +36,7 @@ class ValueAxis:
         self.log &= contest.optimum is not None or not contest.maximize
         self.higher_is_better = contest.maximize and not self.log
         self.optimum = None if self.log else contest.optimum
-        what = "distance from the optimum" if self.log and contest.optimum is not None else "best value"
+        what = "distance from the optimum" if self.log and contest.optimum is not None else contest.measure
         self.title = f"{what} ({'higher' if self.higher_is_better else 'lower'} is better)"
 
     def __call__(self, values: Floats) -> Floats:
@@ -170,7 +170,8 @@ def _leave_out_the_start(axes: Any, contest: Contest, values: ValueAxis) -> None
         for each in contest.contenders
     ]
     shown = values(np.array([*early, *(quartile for each in contest.contenders for quartile in each.quartiles)]))
-    if not values.log and np.isfinite(shown).all() and (span := np.ptp(shown)):
+    shown = shown[np.isfinite(shown)] if contest.constrained else shown
+    if not values.log and len(shown) and np.isfinite(shown).all() and (span := np.ptp(shown)):
         low, high = axes.get_ylim()
         axes.set_ylim(max(low, shown.min() - 0.08 * span), min(high, shown.max() + 0.08 * span))
 

@@ -11,6 +11,7 @@ from evobridge.experiments.report.analysis import INSIDE_NOTE, Analysis, Contest
 from evobridge.experiments.report.energy_use import energy_use, source_text
 from evobridge.files.output import markdown_text
 
+_MOST_YARDSTICKS = 5
 _LATEX = {
     **{character: "\\" + character for character in "&%$#_{}"},
     **{character: f"{{{character}}}" for character in "[]*`"},
@@ -57,6 +58,10 @@ def summary_table(contest: Contest, watts: float | None = None) -> Table:
         ]
         for each in contest.contenders
     ]
+    for name, cells in _measures(contest).items():
+        header.append(name)
+        for row, cell in zip(rows, cells, strict=True):
+            row.append(cell)
     if contest.optimum is not None or any(each.solved.any() for each in contest.contenders):
         header += ["success", "ERT"]
         for row, each in zip(rows, contest.contenders, strict=True):
@@ -71,9 +76,27 @@ def summary_table(contest: Contest, watts: float | None = None) -> Table:
     return Table(f"{contest.name}: {terms(contest)}", header, rows, 0 if contest.has_winner else None)
 
 
+def _measures(contest: Contest) -> dict[str, list[str]]:
+    """The columns for constraints and fronts."""
+
+    def medians(column: str, digits: int = 3) -> list[str]:
+        return [number(each.median_of(column), digits) for each in contest.contenders]
+
+    found = {}
+    if contest.constrained:
+        found["feasible"] = [f"{each.feasible:,}/{len(each.runs):,}" for each in contest.contenders]
+        if any(each.median_of("violation") for each in contest.contenders):
+            found["violation"] = medians("violation")
+    if contest.yardstick is not None:
+        found |= {"IGD+": medians("igd_plus")} if contest.yardstick.criteria.front is not None else {}
+        found["points"] = medians("front_size", 5)
+    return found
+
+
 def terms(contest: Contest) -> str:
+    measure = " hypervolume" * bool(contest.yardstick)
     direction = "higher" if contest.maximize else "lower"
-    return f"{limits_text(contest.budget, contest.seconds)} a run, {direction} is better"
+    return f"{limits_text(contest.budget, contest.seconds)} a run, {direction}{measure} is better"
 
 
 def summary_tables(analysis: Analysis) -> list[Table]:
@@ -102,13 +125,25 @@ def footnotes(analysis: Analysis) -> list[str]:
     ]
     if any(contest.optimum is not None for contest in analysis.contests):
         notes.append("ERT is the expected running time: all runs' evaluations, for each run that reached the optimum.")
-    return notes + [INSIDE_NOTE] * analysis.any_inside
+    if any(contest.constrained for contest in analysis.contests):
+        notes.append(
+            "A run that found nothing feasible ranks below all others, by its violation, and has the worst value."
+        )
+    return notes + yardstick_notes(analysis) + [INSIDE_NOTE] * analysis.any_inside
+
+
+def yardstick_notes(analysis: Analysis) -> list[str]:
+    """The reference points; past a few, the report's sections have them."""
+    notes = [f"The hypervolume on {each.name} is to {each.yardstick}." for each in analysis.contests if each.yardstick]
+    return notes if len(notes) <= _MOST_YARDSTICKS else ["The report gives each problem's reference point."]
 
 
 def summary_rows(analysis: Analysis) -> tuple[list[str], list[list[Any]]]:
     """The summary in full precision, for programs."""
     header = ["problem", "algorithm", "runs", "q1", "median", "q3", "median_low", "median_high", "best", "worst"]
     header += ["successes", "ert_evaluations", "ert_seconds", "sees_inside"]
+    extra = [name for name in ("violation", "igd_plus", "front_size") if name in analysis.study.runs]
+    header += ["measure", "feasible_runs", *(f"median_{name}" for name in extra)] * bool(extra)
     rows = []
     for contest in analysis.contests:
         for each in contest.contenders:
@@ -116,6 +151,7 @@ def summary_rows(analysis: Analysis) -> tuple[list[str], list[list[Any]]]:
             known = contest.optimum is not None or each.solved.any()
             values = [*each.quartiles, *each.interval, each.best, each.worst, *(success if known else [None] * 3)]
             rows.append([contest.name, each.name, len(each.runs), *values, each.sees_inside])
+            rows[-1] += [contest.measure, each.feasible, *map(each.median_of, extra)] * bool(extra)
     return header, rows
 
 

@@ -29,6 +29,12 @@ def verdicts(analysis: Analysis, each_problem: bool = True) -> list[Verdict]:
 def caveats(analysis: Analysis) -> list[str]:
     """What a reader must know before trusting the verdicts."""
     found = []
+    if hopeless := [contest.name for contest in analysis.contests if not contest.any_feasible] * (
+        len(analysis.contests) > 1
+    ):
+        found.append(f"Nothing feasible was found for {listed(hopeless)}.")
+    if "failed_calls" in analysis.study.runs and (calls := int(analysis.study.runs.failed_calls.sum())):
+        found.append(f"{counted(calls, 'call')} of a fitness failed, and counted as the worst value.")
     if failed := len(analysis.study.failures):
         found.append(
             f"{counted(failed, 'run')} failed and {'is' if failed == 1 else 'are'} left out of the statistics."
@@ -50,6 +56,8 @@ def caveats(analysis: Analysis) -> list[str]:
 def verdict(contest: Contest) -> Verdict:
     leader, *others = contest.contenders
     record = _record(contest, leader)
+    if not contest.any_feasible:
+        return Verdict(contest.name, "Nothing feasible was found.", f"{leader.label} comes nearest: it {record}.")
     if not others:
         return Verdict(contest.name, f"Only {leader.label} has results.", f"It {record}.")
     pairs = {other.label: contest.pairs[leader.name, other.name] for other in others}
@@ -92,12 +100,16 @@ def _record(contest: Contest, leader: Contender) -> str:
             f"reaches the optimum in {leader.solved.sum():,} of {counted(len(leader.runs), 'run')}, "
             f"in an expected {number(leader.expected(contest.cost), 3)} {contest.cost}"
         )
+    if 2 * leader.feasible <= len(leader.runs):
+        feasible = f"{leader.feasible:,} of {counted(len(leader.runs), 'run')}"
+        return f"is feasible in {feasible}, with a median violation of {number(leader.median_of('violation'), 3)}"
+    what = "median hypervolume" if contest.yardstick else "median"
     medians = [each.median for each in contest.contenders]
     median = number(leader.median, digits_to_tell_apart(medians))
     others = [contest.sign * each for each in medians[1:]]
     if others and contest.sign * leader.median <= min(others):
-        return f"{'has' if contest.sign * leader.median < min(others) else 'shares'} the best median, {median}"
-    return f"has a median of {median}"
+        return f"{'has' if contest.sign * leader.median < min(others) else 'shares'} the best {what}, {median}"
+    return f"has a {what} of {median}"
 
 
 def _all(others: list[str]) -> str:

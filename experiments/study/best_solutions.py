@@ -18,7 +18,7 @@ def keep_best_solutions(store: Store, problems: Mapping[int, Entry[Problem]]) ->
     for at, (key, entry) in enumerate(problems.items()):
         problem = entry.thing
         best = store.best_run(key, problem.sign)
-        if best is None or best["details"] is not None:
+        if best is None or problem.criteria.several or best["details"] is not None:
             continue
         try:
             x = problem.space.restore(problem.space.check(json.loads(best["solutions"])[0]))

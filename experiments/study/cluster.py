@@ -8,7 +8,6 @@ from typing import Any
 
 from evobridge.experiments.study.tasks import Outcome, Task, failure, perform_remotely
 from evobridge.parallel.cluster import LOST, hold
-from evobridge.parallel.cluster import connected as connected
 from evobridge.parallel.processes import Crew, WorkerDiedError
 
 _IN_FLIGHT = 2_000

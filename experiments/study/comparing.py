@@ -13,7 +13,7 @@ from evobridge.display.console import progress_bar
 from evobridge.display.wording import counted
 from evobridge.errors import InputError, notice, require_whole
 from evobridge.experiments.study.best_solutions import keep_best_solutions
-from evobridge.experiments.study.cluster import connected, run_on_cluster
+from evobridge.experiments.study.cluster import run_on_cluster
 from evobridge.experiments.study.folder import REPORT, make_room, write_runs
 from evobridge.experiments.study.plan import Plan, check_size, expanded, load_algorithms, load_problems, requests
 from evobridge.experiments.study.processes import run_in_processes
@@ -26,6 +26,7 @@ from evobridge.files.output import prepare_folder
 from evobridge.metering import Metering, metering_for
 from evobridge.meters import Meter
 from evobridge.names import check_budget
+from evobridge.parallel.cluster import connected
 from evobridge.parallel.jobs import job_count
 from evobridge.parallel.pickling import pack
 

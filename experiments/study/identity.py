@@ -9,7 +9,6 @@ from typing import Any
 import numpy as np
 
 from evobridge.algorithm import Algorithm
-from evobridge.identity import problem_digest as problem_digest
 from evobridge.kernels.fingerprint import fingerprint
 from evobridge.kernels.origins import is_ours
 from evobridge.kernels.side_effects import steady

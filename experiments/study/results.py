@@ -11,9 +11,11 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from evobridge.arrays import Floats
+from evobridge.criteria import Criteria
 from evobridge.display.wording import counted
-from evobridge.errors import InputError
+from evobridge.experiments.study.fronts import Yardstick
 from evobridge.experiments.study.store import Store, reading
+from evobridge.files.output import distinct_columns, named_cells
 from evobridge.result import Sample
 
 if TYPE_CHECKING:
@@ -28,10 +30,11 @@ _QUERY = """
 SELECT problem, algorithm, run, seed, best_value, evaluations, runs.seconds AS seconds, stop_reason, cpu_seconds,
     fitness_seconds, max(runs.seconds - fitness_seconds, 0.0) AS framework_seconds, budget,
     problems.seconds AS time_limit, sees_inside, joules, energy_source, idle_watts, too_short, error, trace, samples,
-    revision
+    revision, violation, failed_calls, solution_values
 FROM runs JOIN pairs USING (problem, algorithm) JOIN problems ON problems.id = problem
 ORDER BY problem, algorithm, run
 """
+_CRITERIA = "SELECT id, criteria FROM problems WHERE criteria IS NOT NULL"
 _ENERGY = ["joules", "energy_source", "idle_watts", "too_short"]
 _FLOATS = ["best_value", "seconds", "cpu_seconds", "fitness_seconds", "framework_seconds", "time_limit"]
 
@@ -58,6 +61,15 @@ class Design(NamedTuple):
     settings: dict[str, Any]
     revisions: dict[str, dict[int, int]]
     """For each algorithm, the number of finished runs of each revision."""
+    yardsticks: dict[str, Yardstick]
+    """For each problem of several objectives."""
+
+
+class StoredFront(NamedTuple):
+    values: Floats
+    """A row for each point: its objectives, constraints and equalities."""
+    candidates: str
+    """As JSON."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -70,6 +82,8 @@ class Study:
     _traces: list[Floats] = field(default_factory=list, repr=False)
     _samples: list[Floats] = field(default_factory=list, repr=False)
     _design: Design | None = field(default=None, repr=False)
+    _fronts: dict[int, StoredFront] = field(default_factory=dict, repr=False)
+    """By the run's row."""
 
     def __repr__(self) -> str:
         sizes = (counted(self.runs[kind].nunique(), kind) for kind in ("algorithm", "problem"))
@@ -104,7 +118,7 @@ class Study:
     def plot(self, kind: str | None = None, problem: str | None = None) -> "Figure":
         """One of the report's figures.
 
-        `kind` is "convergence", "spread" or "energy", for which `problem` names one if there are several; or "ranks"
+        `kind` is "convergence", "spread", "front" or "energy", for which `problem` names one if there are several; or "ranks"
         or "ecdf", which span the problems. The default is the ranks of several problems, and the convergence of one.
         """
         from evobridge.experiments.report import notebook
@@ -114,9 +128,42 @@ class Study:
 
     @cached_property
     def traces(self) -> "pd.DataFrame":
-        """A row for each improvement: problem, algorithm, run, evaluation, value, seconds."""
-        steps = self._long(self._traces, ["evaluation", "seconds", "value"])
+        """A row for each improvement: problem, algorithm, run, evaluation, value, seconds.
+
+        Until a run is feasible, its value is the worst infinity. With several objectives, it is the hypervolume.
+        """
+        steps = self._long(self._courses, ["evaluation", "seconds", "value"])
         return steps.astype({"evaluation": "int64"})[[*KEY, "evaluation", "value", "seconds"]]
+
+    @cached_property
+    def _courses(self) -> list[Floats]:
+        courses = list(self._traces)
+        for at in self._fronts:
+            courses[at] = self._yardstick(at).course(courses[at], self.runs.hypervolume[at])
+        return courses
+
+    def _yardstick(self, row: int) -> Yardstick:
+        assert self._design is not None
+        return self._design.yardsticks[self.runs.problem[row]]
+
+    @cached_property
+    def fronts(self) -> "pd.DataFrame":
+        """A row for each point of each run's front: problem, algorithm, run, and its values and variables by name."""
+        import pandas as pd
+
+        tables = [
+            self._front(at).assign(**self.runs.loc[at, KEY]) for at, each in self._fronts.items() if len(each.values)
+        ]
+        table = pd.concat(tables, ignore_index=True) if tables else pd.DataFrame(columns=KEY)
+        return table[[*KEY, *table.columns.drop(KEY)]]
+
+    def _front(self, row: int) -> "pd.DataFrame":
+        import pandas as pd
+
+        (values, candidates), names = self._fronts[row], self._yardstick(row).criteria.columns
+        variables = pd.DataFrame(list(map(named_cells, json.loads(candidates)[: len(values)])))
+        variables.columns = distinct_columns(variables.columns, [*KEY, *names])
+        return pd.concat([pd.DataFrame(values, columns=distinct_columns(names, KEY)), variables], axis=1)
 
     @cached_property
     def samples(self) -> "pd.DataFrame":
@@ -150,35 +197,85 @@ def load_study(folder: str | Path) -> Study:
 def read_study(store: Store, only: Selection | None = None) -> Study:
     import pandas as pd
 
-    for problem in store.rows("SELECT name, objectives FROM problems"):
-        if len(json.loads(problem["objectives"])) != 1:
-            raise InputError(f"{problem['name']} in {store.folder} has several objectives: upgrade evobridge")
     cursor = store.connection.execute(_QUERY)
     columns = [each[0] for each in cursor.description]
     rows = cursor.fetchall()
+    criteria = {row[0]: Criteria(**json.loads(row[1])) for row in store.rows(_CRITERIA)}
+    yardsticks = _yardsticks(rows, criteria)  # from all runs, so that a selection has the hypervolumes of runs.csv
     if only is not None:
         places = [{each: at for at, each in enumerate(ids)} for ids in (only.problems, only.algorithms)]
         rows = [row for row in rows if row[0] in places[0] and row[1] in places[1] and row[2] < only.runs]
         rows.sort(key=lambda row: (places[0][row[0]], places[1][row[1]]))
     table: dict[str, Any] = {name: [row[at] for row in rows] for at, name in enumerate(columns)}
+    fronts = _add_measures(store, table, rows, yardsticks)
     for kind in ("problem", "algorithm"):
         names = {row["id"]: row["name"] for row in store.rows(f"SELECT id, name FROM {kind}s")}
         table[kind] = [names[each] for each in table[kind]]
-    design = _design(store, only, table, table.pop("revision"))
-    traces = [np.frombuffer(blob or b"", "<f8").reshape(-1, 3) for blob in table.pop("trace")]
+    design = _design(store, only, table, table.pop("revision"), yardsticks)
+    widths = [2 + len(criteria[row[0]]) if at in fronts else 3 for at, row in enumerate(rows)]
+    traces = [
+        np.frombuffer(blob or b"", "<f8").reshape(-1, n) for blob, n in zip(table.pop("trace"), widths, strict=True)
+    ]
     samples = [np.frombuffer(blob or b"", "<f8").reshape(-1, len(Sample._fields)) for blob in table.pop("samples")]
     table["error"] = [(error or "").partition("\n")[0] for error in table["error"]]
     table["energy_source"] = [source or "none" for source in table["energy_source"]]
-    for name in ("evaluations", "budget"):
+    for name in {"evaluations", "budget", "failed_calls", "front_size"} & table.keys():
         table[name] = pd.array(table[name], "Int64") if None in table[name] else np.array(table[name], np.int64)
     for name in ("sees_inside", "too_short"):
         table[name] = np.array(table[name], bool)
+    if "feasible" in table:
+        table["feasible"] = pd.array(table["feasible"], "boolean" if None in table["feasible"] else bool)
+    table["error"] = table.pop("error")  # the last column
     runs = pd.DataFrame(table).astype(dict.fromkeys([*_FLOATS, "joules", "idle_watts"], float))
     metered = design.settings.get("energy") or design.settings.get("watts")
-    return Study(runs if metered else runs.drop(columns=_ENERGY), store.folder, traces, samples, design)
+    return Study(runs if metered else runs.drop(columns=_ENERGY), store.folder, traces, samples, design, fronts)
 
 
-def _design(store: Store, only: Selection | None, table: dict[str, Any], revisions: list[int]) -> Design:
+def _front_values(run: Any, criteria: Criteria) -> Floats:
+    """A run with no front keeps its least bad candidate, which is left out here."""
+    scores = criteria.judge(np.frombuffer(run["solution_values"], "<f8").astype(float).reshape(-1, criteria.width))
+    return scores.take(scores.may_join_a_front()).values
+
+
+def _yardsticks(runs: list[Any], criteria: dict[int, Criteria]) -> dict[int, Yardstick]:
+    found: dict[int, list[Floats]] = {key: [] for key, each in criteria.items() if each.several}
+    for run in runs:
+        if run[0] in found and run["error"] is None:
+            found[run[0]].append(_front_values(run, criteria[run[0]])[:, : len(criteria[run[0]])])
+    return {key: Yardstick.of(criteria[key], fronts) for key, fronts in found.items()}
+
+
+def _add_measures(
+    store: Store, table: dict[str, Any], runs: list[Any], yardsticks: dict[int, Yardstick]
+) -> dict[int, StoredFront]:
+    """Give the table the columns that only some problems have, and return the fronts."""
+    del table["solution_values"]
+    violations, failed_calls = table.pop("violation"), table.pop("failed_calls")
+    if any(each is not None for each in violations):
+        table["feasible"] = [None if run["error"] else not each for run, each in zip(runs, violations, strict=True)]
+        table["violation"] = np.array([None if run["error"] else run["violation"] or 0.0 for run in runs], float)
+    fronts = {}
+    if any(run[0] in yardsticks for run in runs):
+        table |= {"hypervolume": np.full(len(runs), np.nan), "igd_plus": np.full(len(runs), np.nan)}
+        table["front_size"] = [None] * len(runs)
+    for at, run in enumerate(runs):
+        if (yardstick := yardsticks.get(run[0])) is not None and run["error"] is None:
+            values = _front_values(run, yardstick.criteria)
+            query = "SELECT solutions FROM runs WHERE problem = ? AND algorithm = ? AND run = ?"
+            fronts[at], front = (
+                StoredFront(values, store.rows(query, *run[:3])[0][0]),
+                values[:, : len(yardstick.criteria)],
+            )
+            table["hypervolume"][at], table["igd_plus"][at] = yardstick.hypervolume(front), yardstick.igd_plus(front)
+            table["front_size"][at] = len(front)
+    if any(each is not None for each in failed_calls):
+        table["failed_calls"] = failed_calls
+    return fronts
+
+
+def _design(
+    store: Store, only: Selection | None, table: dict[str, Any], revisions: list[int], yardsticks: dict[int, Yardstick]
+) -> Design:
     problems = {row["id"]: dict(row) for row in store.rows("SELECT * FROM problems ORDER BY id")}
     algorithms = {row["id"]: row["name"] for row in store.rows("SELECT id, name FROM algorithms ORDER BY id")}
     skips, asked = [], 0
@@ -196,4 +293,12 @@ def _design(store: Store, only: Selection | None, table: dict[str, Any], revisio
             counts.setdefault(name, Counter())[revision] += 1
     chosen = [problems[key] for key in (problems if only is None else only.problems)]
     by_revision = {name: dict(sorted(each.items())) for name, each in counts.items()}
-    return Design(chosen, list(algorithms.values()), skips, asked - done, store.settings(), by_revision)
+    return Design(
+        chosen,
+        list(algorithms.values()),
+        skips,
+        asked - done,
+        store.settings(),
+        by_revision,
+        {problems[key]["name"]: each for key, each in yardsticks.items()},
+    )

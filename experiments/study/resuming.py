@@ -10,11 +10,13 @@ from evobridge.algorithms.solving import why_unfit
 from evobridge.definition import Problem
 from evobridge.display.wording import limits_text
 from evobridge.errors import InputError, notice
-from evobridge.experiments.study.identity import algorithm_digest, problem_digest, shown_settings
+from evobridge.experiments.study.identity import algorithm_digest, shown_settings
 from evobridge.experiments.study.plan import Entry, Plan
+from evobridge.experiments.study.rescoring import changed_value
 from evobridge.experiments.study.store import Store
 from evobridge.experiments.study.tasks import Task, environment
 from evobridge.files.output import to_json
+from evobridge.identity import is_same, problem_digest
 from evobridge.metering import Metering
 from evobridge.randomness import derive_seed, seeded_globals
 
@@ -91,19 +93,26 @@ def _stored(store: Store, kind: str, name: str) -> tuple[Any, bool]:
 
 def _admit_problem(store: Store, entry: Entry[Problem], digest: str) -> int:
     problem, request = entry.thing, entry.request
-    objectives = [{"maximize": problem.maximize, "optimum": problem.optimum, "tolerance": problem.tolerance}]
+    directions = [problem.maximize, *(problem.criteria.signs[1:] < 0).tolist()]
+    objectives = [{"maximize": each, "optimum": problem.optimum, "tolerance": problem.tolerance} for each in directions]
+    criteria = to_json(problem.criteria.to_json()) if problem.criteria.width > 1 else None
     old, has_runs = _stored(store, "problem", entry.name)
     if has_runs:
-        if old["fingerprint"] != digest or json.loads(old["objectives"]) != objectives:
+        if not is_same(old["fingerprint"], digest) or json.loads(old["objectives"]) != objectives:
             difference = f"runs of {entry.name} from before its data or code changed (its fingerprint differs)"
             raise _refusal(store, difference, "give the changed problem a label of its own")
         if (old["budget"], old["seconds"]) != (request.budget, request.seconds):
             was, now = limits_text(old["budget"], old["seconds"]), limits_text(request.budget, request.seconds)
             raise _refusal(store, f"runs of {entry.name} with a budget of {was}, not {now}", "keep the earlier budget")
+        if change := changed_value(store, old["id"], problem, entry.name):
+            difference = f"runs of {entry.name} from before its data or code changed ({change})"
+            raise _refusal(store, difference, "give the changed problem a label of its own")
+        # Names, a reference point and a known front decide no value, so they may change.
+        store.rows("UPDATE problems SET criteria = ? WHERE id = ?", criteria, old["id"])
         return int(old["id"])
     row = {"id": old and old["id"], "name": entry.name, "source": entry.source, "fingerprint": digest}
     row |= {"space": str(problem.space), "dimension": problem.space.size, "objectives": to_json(objectives)}
-    return store.put("problems", {**row, "budget": request.budget, "seconds": request.seconds})
+    return store.put("problems", {**row, "criteria": criteria, "budget": request.budget, "seconds": request.seconds})
 
 
 def _admit_algorithm(store: Store, entry: Entry[Algorithm], digest: str) -> int:

@@ -56,7 +56,14 @@ COMMIT;
 """
 # The statements that lead to each later format. A new store takes the same road as an old one.
 _MIGRATIONS = {
-    2: ["ALTER TABLE runs ADD COLUMN revision INTEGER NOT NULL DEFAULT 1"],
+    2: [
+        "ALTER TABLE runs ADD COLUMN revision INTEGER NOT NULL DEFAULT 1",
+        "ALTER TABLE runs ADD COLUMN violation REAL",
+        "ALTER TABLE runs ADD COLUMN failed_calls INTEGER",
+        "ALTER TABLE runs ADD COLUMN solution_values BLOB",
+        "ALTER TABLE runs ADD COLUMN first TEXT",
+        "ALTER TABLE problems ADD COLUMN criteria TEXT",
+    ],
 }
 
 
@@ -94,9 +101,10 @@ class Store:
     def best_run(self, problem: int, sign: float) -> sqlite3.Row | None:
         """The finished run with the best solution, with its algorithm's name and any stored picture of it."""
         rows = self.rows(
-            "SELECT name, algorithm, run, seed, best_value, solutions, details, png, pdf FROM runs "
+            "SELECT name, algorithm, run, seed, best_value, violation, solutions, details, png, pdf FROM runs "
             "JOIN algorithms ON id = algorithm LEFT JOIN portraits USING (problem, algorithm, run) "
-            "WHERE problem = ? AND error IS NULL ORDER BY best_value * ?, evaluations, algorithm, run LIMIT 1",
+            "WHERE problem = ? AND error IS NULL "
+            "ORDER BY coalesce(violation, 0), best_value * ?, evaluations, algorithm, run LIMIT 1",
             problem,
             sign,
         )

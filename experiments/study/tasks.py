@@ -2,6 +2,7 @@
 
 import functools
 import json
+import math
 import pickle
 import platform
 import traceback
@@ -14,6 +15,7 @@ import numpy as np
 import evobridge
 from evobridge.algorithms.running import run_once
 from evobridge.files.output import to_json
+from evobridge.result import Result
 
 _LIBRARIES = ("numpy", "numba", "scipy", "deap", "pymoo", "nevergrad", "cma", "ioh")
 _STUDIES_KEPT = 2
@@ -55,21 +57,43 @@ def failure(task: Task, error: str) -> Outcome:
     return Outcome(task, {"stop_reason": "failed", "error": error.encode(errors="backslashreplace").decode()})
 
 
+def _findings(result: Result) -> dict[str, Any]:
+    """The columns that say what a run found."""
+    problem, space, criteria = result.problem, result.problem.space, result.problem.criteria
+    rows, values = result._front
+    if criteria.several and len(rows):
+        solutions = [space.to_json(space.restore(row)) for row in rows]
+    else:
+        solutions, values = [space.to_json(result.finalists[0])], result._values
+    columns: dict[str, Any] = {"solutions": to_json(solutions), "solution_values": values.astype("<f8").tobytes()}
+    if criteria.several:
+        trace: Any = result._trace
+    else:
+        columns["best_value"] = result.best_value
+        steps = zip(result.history, result.history_seconds, result.history_violations, strict=True)
+        trace = [(at, when, value) for (at, value), when, broken in steps if not broken]
+        if result.history_violations[0]:  # until something is feasible, a run has the worst value
+            trace.insert(0, (result.history[0].evaluation, result.history_seconds[0], problem.sign * math.inf))
+    if result._first is not None and not problem.is_built_in:
+        columns["first"] = to_json([space.to_json(space.restore(result._first[0])), result._first[1]])
+    columns |= {"violation": result.violation} if criteria.constrained else {}
+    columns |= {"failed_calls": result.failures} if problem.calling.on_error == "worst" else {}
+    return {**columns, "trace": np.array(trace, "<f8").tobytes()}
+
+
 def perform(task: Task, find: Callable[[str], Any]) -> Outcome:
     try:
         problem, algorithm, metering = map(find, task.needs)
         result = run_once(problem, algorithm, task.budget, task.seconds, task.seed, metering)
-        solutions = to_json([problem.space.to_json(result.best_x)])
+        found = _findings(result)
     except (Exception, SystemExit) as error:
         lines = traceback.format_exception(error)
         cause = f"{type(error).__name__}: {error}".strip().partition("\n")[0]
         return failure(task, f"{cause}\n{''.join(lines)[-8_000:]}")._replace(environment=environment())
-    steps = [(at, when, value) for (at, value), when in zip(result.history, result.history_seconds, strict=True)]
     columns = {
-        key: getattr(result, key)
-        for key in ("stop_reason", "best_value", "evaluations", "seconds", "cpu_seconds", "fitness_seconds")
+        key: getattr(result, key) for key in ("stop_reason", "evaluations", "seconds", "cpu_seconds", "fitness_seconds")
     }
-    columns |= {"revision": algorithm.revision, "solutions": solutions, "trace": np.array(steps, "<f8").tobytes()}
+    columns |= {"revision": algorithm.revision, **found}
     if energy := result.energy:
         columns |= {
             "joules": energy.joules,
@@ -78,7 +102,8 @@ def perform(task: Task, find: Callable[[str], Any]) -> Outcome:
             "too_short": energy.too_short,
             "samples": np.array(energy.samples, "<f8").tobytes(),
         }
-    return Outcome(task, columns, environment(), energy.note if energy else None)
+    thinned = f"a front of {problem.name} outgrew its limit, and was thinned" if result.thinned else None
+    return Outcome(task, columns, environment(), (energy.note if energy else None) or thinned)
 
 
 def perform_remotely(study: str, tasks: Sequence[Task], parcels: Mapping[str, bytes]) -> Answer:

@@ -43,7 +43,11 @@ def test_options_optima_and_fronts():
     assert eb.solve("pymoo.zdt1:n_var=3", budget=3_000, seed=1).igd_plus < 0.01
     result = eb.solve("pymoo.g24", budget=9_000, seed=1)
     assert (result.stop_reason, result.best_value) == ("optimum", pytest.approx(-5.508013))
-    for name, cause in (("pymoo.ztd1", "Did you mean 'pymoo.zdt1'"), ("pymoo.kursawe:n_var=3", "n_var")):
+    for name, cause in (
+        ("pymoo.ztd1", "Did you mean 'pymoo.zdt1'"),
+        ("pymoo.kursawe:n_var=3", "n_var"),
+        ("pymoo.zdt1:nvar=3", "no option nvar"),
+    ):
         with pytest.raises(eb.InputError, match=cause):
             eb.get_problem(name)
 

@@ -1,4 +1,5 @@
 """Workers, failures, the journal, known starts, noise and callbacks."""
+# ruff: noqa: NPY002
 
 import json
 import math
@@ -54,7 +55,7 @@ def wait_until(condition):
 
 @pytest.mark.parametrize("algorithm", ["deap.ga", "pymoo.ga", "de"])
 def test_the_trace_is_the_same_with_any_jobs(algorithm):
-    noisy = eb.Problem(SPACE, lambda p: bowl(p) + np.random.normal(0, 0.01), compile=False, optimum=-0.005)  # noqa: NPY002
+    noisy = eb.Problem(SPACE, lambda p: bowl(p) + np.random.normal(0, 0.01), compile=False, optimum=-0.005)
     one, two = (eb.solve(noisy, algorithm, budget=450, seed=1, jobs=jobs) for jobs in (1, 2))
     assert (one.history, one.evaluations, one.best_x) == (two.history, two.evaluations, two.best_x)
 
@@ -219,10 +220,8 @@ def test_the_search_begins_from_known_candidates(algorithm, caplog):
     result = eb.solve(problem, algorithm, budget=400, seed=1, start=[known + 500, known + 1])
     assert np.array_equal(calls[:2], [known + 500, known + 1])
     assert result.evaluations == len(calls) == 400
-    assert (
-        min(np.abs(x - known - 1).min() for x in calls[2:]) < 1e-6
-        or min(np.abs(x - known).sum() for x in calls[2:]) < 900
-    )
+    nearest = min(np.abs(x - known).sum() for x in calls[2:])
+    assert nearest < 0.8 * eb.solve(problem, algorithm, budget=400, seed=1).best_value
     assert not caplog.messages
 
 
@@ -239,7 +238,7 @@ def test_a_start_may_be_one_candidate_or_a_file(tmp_path):
 def test_a_noisy_answer_is_a_mean_and_not_the_luckiest_draw():
     scores = []
     for seed in range(12):
-        problem, calls = counting(lambda x: x[0] + np.random.normal(), eb.Integers(1, 0, 30), noisy=True)  # noqa: NPY002
+        problem, calls = counting(lambda x: x[0] + np.random.normal(), eb.Integers(1, 0, 30), noisy=True)
         result = eb.solve(problem, "random", budget=1_000, seed=seed)
         assert len(calls) == result.evaluations == 1_000
         assert result.best_x[0] <= 1
@@ -250,8 +249,8 @@ def test_a_noisy_answer_is_a_mean_and_not_the_luckiest_draw():
 
 def test_a_noisy_front_is_of_means():
     problem, calls = counting(
-        lambda x: [x[0], 4 - x[0]] + np.random.normal(size=2), eb.Integers(1, 0, 4), noisy=True, objectives=2
-    )  # noqa: NPY002
+        lambda x: np.random.normal([x[0], 4 - x[0]]), eb.Integers(1, 0, 4), noisy=True, objectives=2
+    )
     result = eb.solve(problem, "random", budget=4_000, seed=1)
     assert len(calls) == 4_000
     assert result.front_values == pytest.approx(np.hstack([result.front_x, 4 - result.front_x]), abs=0.5)

@@ -86,7 +86,7 @@ def test_a_fitness_that_counts_and_remembers_resumes_until_its_data_changes(tmp_
     problem.evaluate([1] * 6)
     monkeypatch.setitem(globals(), "CALLS", 0)
     compare(problem, ["random"], runs=3, out=tmp_path)
-    assert CALLS == 20
+    assert CALLS == 20 + 2  # two stored solutions are scored again
     STATE["weights"][0] = 7
     with pytest.raises(eb.InputError, match="data or code changed"):
         compare(problem, ["random"], runs=3, out=tmp_path)
