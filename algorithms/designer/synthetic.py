@@ -26,10 +26,10 @@ Relabel = Callable[[Ints], bool | Array]
 class Learned(NamedTuple):
     table: Floats
     synthetic: int = 0
-    """Levels added to the references."""
+    """Levels accepted from EA+ and EA−."""
     verdicts: int = 0
     overturned: int = 0
-    """Verdicts that changed a label."""
+    """Verdicts that changed a label, or dropped a motif."""
 
 
 @dataclass(frozen=True)
@@ -46,6 +46,10 @@ class PaperLoop:
     schedule: Literal["spread", "first", "last"] = "spread"
     """Which iterations the designer takes part in."""
     retrain: Literal["afresh", "onward"] = "afresh"
+    add: Literal["all", "new"] = "all"
+    """Which motifs of an accepted level join the training set: all, or those that it lacks."""
+    drop_wrong: bool = False
+    """Whether a motif that the designer disagrees with is left out, rather than given their label."""
 
     def __post_init__(self) -> None:
         require_whole("iterations", self.iterations, 1, 1_000)
@@ -54,12 +58,14 @@ class PaperLoop:
         check_band("band", self.band)
         if self.schedule not in ("spread", "first", "last") or self.retrain not in ("afresh", "onward"):
             raise InputError("schedule must be spread, first or last, and retrain must be afresh or onward")
+        if self.add not in ("all", "new"):
+            raise InputError(f"add must be all or new, not {self.add!r}")
 
     def first_network(
         self, good: Sequence[Ints], bad: Sequence[Ints], shape: tuple[int, ...], rng: np.random.Generator
     ) -> Network:
         """The network after training on the references alone."""
-        return self.training.train(self.training.start(shape, rng), *_cases(_labelled(good, bad), shape), rng)
+        return self.training.train(self.training.start(shape, rng), *_cases(good, bad, shape), rng)
 
     def run(
         self,
@@ -71,19 +77,22 @@ class PaperLoop:
         rng: np.random.Generator,
     ) -> Learned:
         """Go on from `first_network`, with the designer relabelling in that many of the iterations."""
-        labelled, attended = _labelled(good, bad), self.attended(interventions)
-        verdicts = overturned = 0
+        (motifs, labels), attended = _cases(good, bad, network.shape), self.attended(interventions)
+        synthetic = verdicts = overturned = 0
         for iteration in range(self.iterations):
             table = network.table()
             for liked in (True, False):
                 for level in self._accepted(table, len(good[0]), liked, rng):
-                    label = relabel(level) if iteration in attended else liked
+                    offered = motifs_of(level, network.shape)
+                    said = np.broadcast_to(relabel(level) if iteration in attended else liked, len(offered))
+                    synthetic += 1
                     verdicts += iteration in attended
-                    overturned += bool(np.any(label != liked))
-                    labelled.append((level, label))
+                    overturned += bool(np.any(said != liked))
+                    kept = self._kept(offered, said == liked, motifs)
+                    motifs, labels = np.append(motifs, offered[kept]), np.append(labels, said[kept])
             start = network if self.retrain == "onward" else self.training.start(network.shape, rng)
-            network = self.training.train(start, *_cases(labelled, network.shape), rng)
-        return Learned(network.table(), len(labelled) - len(good) - len(bad), verdicts, overturned)
+            network = self.training.train(start, motifs, labels, rng)
+        return Learned(network.table(), synthetic, verdicts, overturned)
 
     def attended(self, interventions: int) -> Sequence[int]:
         """The iterations, from 0, in which the designer relabels."""
@@ -96,6 +105,14 @@ class PaperLoop:
             if self.schedule == "last"
             else spread
         )
+
+    def _kept(self, offered: Ints, agreed: Array, known: Ints) -> Array:
+        """Which of a level's motifs join the `known` ones."""
+        kept = agreed.copy() if self.drop_wrong else np.ones(len(offered), bool)
+        if self.add == "new":
+            first = np.isin(np.arange(len(offered)), np.unique(offered, return_index=True)[1])
+            kept &= first & ~np.isin(offered, known)
+        return kept
 
     def _accepted(self, table: Floats, length: int, maximize: bool, rng: np.random.Generator) -> list[Ints]:
         problem = Levels(table, length, maximize=maximize, enough=self.band[0])
@@ -120,12 +137,7 @@ def search_band(
     return np.asarray(result.best_x) if greatest > 0 and band[0] <= value / greatest <= band[1] else None
 
 
-def _labelled(good: Sequence[Ints], bad: Sequence[Ints]) -> list[tuple[Ints, bool | Array]]:
-    return [*((level, True) for level in good), *((level, False) for level in bad)]
-
-
-def _cases(labelled: Sequence[tuple[Ints, bool | Array]], shape: tuple[int, ...]) -> tuple[Ints, Array]:
-    """Every motif of every level, with its level's label."""
-    motifs = [motifs_of(level, shape) for level, _ in labelled]
-    labels = [np.broadcast_to(label, len(each)) for each, (_, label) in zip(motifs, labelled, strict=True)]
-    return np.concatenate(motifs), np.concatenate(labels)
+def _cases(good: Sequence[Ints], bad: Sequence[Ints], shape: tuple[int, ...]) -> tuple[Ints, Array]:
+    """Every motif of every level, and whether that level is good."""
+    liked, disliked = (np.concatenate([motifs_of(level, shape) for level in side]) for side in (good, bad))
+    return np.concatenate([liked, disliked]), np.repeat([True, False], [len(liked), len(disliked)])

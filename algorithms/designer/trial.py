@@ -1,6 +1,6 @@
 """One run of the experiment: each method on one simulated designer, from the same reference levels."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
@@ -39,13 +39,11 @@ class Trial:
     prior: Prior
     references: int
     quality: tuple[float, ...]
-    relabel: Literal["level", "motifs"]
+    relabel: Literal["level", "motifs", "filter"]
     final_budget: int
     final_runs: int
-
-    @property
-    def interventions(self) -> list[int]:
-        return sorted({0, self.loop.iterations // 2, self.loop.iterations})
+    interventions: Sequence[int]
+    """The loop is run once for each of these numbers."""
 
     def run(self, hidden: Levels, quarter: int, references_seed: int, seed: int) -> list[Outcome]:
         designer = SimulatedDesigner(hidden)

@@ -8,7 +8,7 @@ import pandas as pd
 from evobridge import limits
 from evobridge.display.figures import COLOURS, new_figure, tidy
 from evobridge.errors import require_whole
-from evobridge.experiments.grammar.trials import HOSTS, design, protein_folds, run_trials
+from evobridge.experiments.grammar.trials import HOSTS, LONG_PGE, design, long_run, protein_folds, run_trials
 from evobridge.experiments.launch import Findings, Sheet
 from evobridge.experiments.report.statistics import mann_whitney
 from evobridge.files.output import prepare_folder
@@ -19,7 +19,7 @@ GOAL = 0.435
 NEAR = 0.5
 PAPER_SHARES = {"MLGD": 63, "PGE": 6}
 PAPER_L2_RULES = {("MLGD", "2 + 1"): "5", ("MLGD", "3 + 1"): "8", ("MLGD", "2 + 2"): "8", ("MLGD", "2 + 3"): "about 20"}
-PAPER_PROTEIN = {"MLGD": (2.5, 32), "PGE": (2.7, 59)}
+PAPER_PROTEIN = {"MLGD": (2.5, 32), "PGE": (2.7, 59), LONG_PGE: (2.4, None)}
 
 
 def run(
@@ -36,14 +36,17 @@ def run(
     """Learn grammars with MLGD and PGE: the L1 sweep, the L2 covering sets, a protein motif, and operator swaps.
 
     --data is a folder with train.fasta and negative.fasta. A setup has 3 --runs of 3,000 --generations, and a swap
-    twice as many runs. CMA-ES and inside-outside get a --budget of 10,000 evaluations.
+    twice as many runs. CMA-ES and inside-outside get a --budget of 10,000 evaluations. --quick leaves out the
+    populations above 40.
     """
     runs = require_whole("runs", (1 if quick else 3) if runs is None else runs, 1, 1_000)
     generations = require_whole("generations", (150 if quick else 3_000) if generations is None else generations, 1)
     budget = require_whole("budget", (200 if quick else 10_000) if budget is None else budget, 1, limits.BUDGET)
     require_whole("seed", seed, 0, limits.SEED)
     jobs = job_count(jobs)
-    trials = design(protein_folds(data), runs, generations, budget, (40,) if quick else (40, 80, 160))
+    folds = protein_folds(data)
+    trials = design(folds, runs, generations, budget, (40,) if quick else (40, 80, 160))
+    trials += [] if quick else [long_run(folds[0], generations)]
     prepare_folder(out)
     table = run_trials(trials, seed, jobs)
     parts = {str(name): part for name, part in table.groupby("part")}

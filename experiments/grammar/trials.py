@@ -24,6 +24,9 @@ from evobridge.spaces import Reals
 HOSTS: dict[str, type[SteadyState]] = {"MLGD": MLGD, "PGE": PGE}
 RIVALS = ("pymoo.cmaes", "nevergrad.CMA", "inside_outside")
 FOLDS = 4
+LONG_PGE = "PGE, population 200 (fold 1)"
+LONGER = 2
+"""Times as many generations as the other runs. The paper gives no figure."""
 
 _OPERATORS = {
     "MLGD": {"select": "roulette", "mate": "one-point crossover", "mutate": "step mutation", "scale": "no sharing"},
@@ -108,6 +111,15 @@ def design(folds: list[Corpus], runs: int, generations: int, budget: int, popula
             swapped = Swapped(mutation=0.001, generations=generations, host=name, entry=entry)
             trials.append(Trial("swaps", name, setup, run, swapped, l1))
     return trials
+
+
+def long_run(fold: Corpus, generations: int) -> Trial:
+    """The paper's last run: PGE on the protein sample, with a population of 200 and "a longer training".
+
+    The paper reports one grammar from it, and it costs as much as ten other runs, so it has one fold.
+    """
+    algorithm = PGE(population=200, mutation=0.001, generations=LONGER * generations)
+    return Trial("protein", LONG_PGE, "fold 1", 0, algorithm, fold)
 
 
 def _sweep(name: str, populations: Sequence[int]) -> Iterator[tuple[str, dict[str, Any]]]:

@@ -33,7 +33,8 @@ def run(
     references: int = 20,
     quality: tuple[float, ...] = (0.5, 0.6),
     searches: int = 2,
-    relabel: Literal["level", "motifs"] = "level",
+    add: Literal["all", "new"] = "all",
+    relabel: Literal["level", "motifs", "filter"] = "level",
     schedule: Literal["spread", "first", "last"] = "spread",
     retrain: Literal["afresh", "onward"] = "afresh",
     step: Literal["sum", "mean"] = "sum",
@@ -54,9 +55,11 @@ def run(
     jobs = job_count(jobs)
     check_band("quality", quality)
     training = Backpropagation(epochs=epochs, step=step, spread=spread)
-    loop = PaperLoop(training, get_algorithm(algorithm), iterations, 1_000, band, searches, schedule, retrain)
+    readings = searches, schedule, retrain, add, relabel == "filter"
+    loop = PaperLoop(training, get_algorithm(algorithm), iterations, 1_000, band, *readings)
     references = require_whole("references", references, len(QUARTERS), 10_000)
-    trial = Trial(loop, PRIORS[prior], references, quality, relabel, 5_000, 4 if quick else 20)
+    interventions = sorted({0, iterations // 2, iterations})
+    trial = Trial(loop, PRIORS[prior], references, quality, relabel, 5_000, 4 if quick else 20, interventions)
     designers = [derive_seed(seed, 0, 0 if one_designer else number) for number in range(runs)]
     hidden = [levels(taste=data)] * runs if data else [levels(seed=each) for each in designers]
     if reason := why_unfit(hidden[0], loop.algorithm):
@@ -72,9 +75,9 @@ def run(
     cautions = []
     if (runs, iterations, epochs, references, band, data) != (30, 10, 500, 20, (0.5, 0.6), None):
         cautions.append("The paper's figures are for 30 runs of 10 iterations at its own settings, on random weights.")
-    if relabel == "motifs":
+    if relabel != "level":
         cautions.append("The paper's loop heard of each motif, and ours only of whole levels: the labels differ.")
-    table = Runs(outcomes, hidden[0].weights.size, trial.interventions)
+    table = Runs(outcomes, hidden[0].weights.size, interventions)
     found = findings(table, within_reach, cautions)
     rows = [(number, *each) for number, each in outcomes]
     every_run = Sheet("runs", "Every run", ("run", *outcomes[0][1]._fields), rows, printed=False)

@@ -126,7 +126,7 @@ def _conclusions(runs: Runs) -> list[str]:
         sum(getattr(each, field) for _, each in runs.outcomes if each.method == PAPER)
         for field in ("verdicts", "overturned")
     )
-    return [*lines, f"In the paper's loop, {changed:,} of {asked:,} verdicts changed a label."]
+    return [*lines, f"In the paper's loop, {changed:,} of {asked:,} verdicts disagreed with the model."]
 
 
 def _figure(runs: Runs, reach: float) -> Any:

@@ -54,6 +54,26 @@ def test_the_network_learns_the_designers_labels(rng, references):
     assert sour.mean() < -0.2 < 0.2 < fond.mean()
 
 
+@pytest.mark.parametrize(("add", "drop_wrong"), [("all", False), ("all", True), ("new", False), ("new", True)])
+def test_each_reading_trains_on_the_motifs_that_it_should(rng, references, monkeypatch, add, drop_wrong):
+    loop = PaperLoop(Backpropagation(epochs=1), iterations=1, add=add, drop_wrong=drop_wrong)
+    network, trained = loop.first_network(*references, (7, 7, 7), rng), []
+    offered = {liked: [rng.integers(0, 7, 50) for _ in range(2)] for liked in (True, False)}
+    monkeypatch.setattr(PaperLoop, "_accepted", lambda self, table, length, liked, rng: offered[liked])
+    monkeypatch.setattr(Backpropagation, "train", lambda self, start, *cases: trained.extend(cases[:2]) or start)
+    loop.run(network, *references, 1, lambda level: level[:-2] < 3, rng)
+
+    def motifs(level):
+        return [49 * a + 7 * b + c for a, b, c in zip(level, level[1:], level[2:], strict=False)]
+
+    cases = [(m, liked) for side, liked in zip(references, offered, strict=True) for x in side for m in motifs(x)]
+    for liked, motif in ((liked, m) for liked, some in offered.items() for level in some for m in motifs(level)):
+        said = motif // 49 < 3
+        if (said == liked or not drop_wrong) and (add == "all" or motif not in dict(cases)):
+            cases.append((motif, said))
+    assert list(zip(*trained, strict=True)) == cases
+
+
 def test_schedules():
     schedules = {name: list(PaperLoop(schedule=name).attended(5)) for name in ("spread", "first", "last")}
     assert schedules == {"spread": [1, 3, 5, 7, 9], "first": [0, 1, 2, 3, 4], "last": [5, 6, 7, 8, 9]}
