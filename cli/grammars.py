@@ -14,7 +14,7 @@ from evobridge.names import convert_option
 
 def classify(
     grammar: Annotated[Path, typer.Argument(metavar="GRAMMAR", help="In NLTK's notation, with probabilities.")],
-    sequences: Annotated[Path, typer.Argument(metavar="SEQUENCES", help="FASTA, or one sequence a line.")],
+    sequences: Annotated[Path, typer.Argument(metavar="SEQUENCES", help="FASTA, Stockholm, or one sequence a line.")],
     negatives: Annotated[Path | None, typer.Option(metavar="FILE", help="Score these too, and give AuROC.")] = None,
     window: Annotated[
         str | None, typer.Option(metavar="N", help="Score each sequence's best window of N letters, or of N-M.")
@@ -25,7 +25,7 @@ def classify(
     smoothing: Annotated[
         float, typer.Option(metavar="SHARE", help="Take this share of each letter's probability from the background.")
     ] = 0.0,
-    alphabet: Annotated[str, typer.Option(metavar="KIND", help="auto, protein, dna or letters.")] = "auto",
+    alphabet: Annotated[str, typer.Option(metavar="KIND", help="auto, protein, dna, letters or words.")] = "auto",
     out: Annotated[
         Path | None, typer.Option(metavar="PATH", help="A .csv file, or a folder for scores.csv; by default, print it.")
     ] = None,

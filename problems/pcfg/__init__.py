@@ -31,7 +31,9 @@ def pcfg(
 ) -> GrammarProblem:
     """Learn a grammar's probabilities from sequences. By default, the language L1 with 3 + 4 variables.
 
-    `grammar` gives rules of your own in place of the covering set: a file in NLTK's notation, or an `nltk.CFG`.
+    `path` is a file of sequences or sentences, in the given `alphabet`; without it, `language` names a built-in sample.
+    The rules are all that `lexical` and `structural` variables can have (the covering set), unless `grammar` gives
+    your own: a file in NLTK's notation, or an `nltk.CFG`.
     """
     if path is not None and language is not None:
         raise InputError("pcfg: give path= or language=, not both")
@@ -56,8 +58,13 @@ def pcfg(
 
 def covering_problem(sequences: Sequences, lexical: int = 3, structural: int = 4) -> GrammarProblem:
     if single := [record for record in sequences.records if len(record.letters) == 1]:
-        raise InputError(f"{sequences.place(single[0])} has one letter, and the covering set derives two or more")
-    return GrammarProblem(covering_set(alphabet_of(sequences.texts, sequences.kind), lexical, structural), sequences)
+        unit = "letter" if isinstance(single[0].letters, str) else "word"
+        raise InputError(f"{sequences.place(single[0])} has one {unit}, and the covering set derives two or more")
+    letters = alphabet_of(sequences.texts, sequences.kind)
+    if unwritable := [word for word in letters if "'" in word and '"' in word]:
+        place = sequences.place(next(record for record in sequences.records if unwritable[0] in record.letters))
+        raise InputError(f"{place}: NLTK's notation cannot hold a word with both kinds of quote: {unwritable[0]:.40}")
+    return GrammarProblem(covering_set(letters, lexical, structural), sequences)
 
 
 def _own_rules(given: object, source: str) -> Grammar:

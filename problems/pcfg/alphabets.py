@@ -10,9 +10,9 @@ from evobridge.arrays import Floats, Ints
 from evobridge.problems.pcfg.layout import Sample
 
 Kind = Literal["protein", "dna", "letters"]
-Alphabet = Literal["auto", "protein", "dna", "letters"]
+Alphabet = Literal["auto", "protein", "dna", "letters", "words"]
 Letters = Sequence[str]
-"""A string, or a tuple of words for a grammar whose terminals are words."""
+"""A string, or a sentence as a tuple of words."""
 
 # Swiss-Prot 50.8, as HMMER's null model has it.
 AMINO_ACIDS = {

@@ -36,10 +36,11 @@ class Hit(NamedTuple):
 
 
 class Classifier:
-    """Scores sequences whole, or by their best window of `window` = (least, most) letters.
+    """Scores sequences with `grammar`: whole, or by their best window of `window` = (least, most) letters.
 
     `background` gives the letter frequencies of the null model. With `smoothing`, that share of every letter's
     probability comes from the background, so that a letter in a new place does not rule a sequence out.
+    Messages call the grammar `source`.
     """
 
     def __init__(
@@ -60,7 +61,7 @@ class Classifier:
             check_length(self.layout, window[1], "the window", "use a shorter one")
 
     def check(self, sequences: Sequences) -> None:
-        """Refuse at once what is past a limit."""
+        """Refuse at once `sequences` that are past a limit."""
         lengths = np.array([len(text) for text in sequences.texts])
         if self.window is None:
             longest = sequences.records[int(lengths.argmax())]
@@ -84,7 +85,7 @@ class Classifier:
             yield width, np.flatnonzero(lengths >= width)
 
     def score(self, sequences: Sequences, *, quiet: bool = False) -> list[Hit]:
-        """A hit for each sequence, in their order. One that the grammar cannot derive scores −inf."""
+        """A hit for each of `sequences`, in order; −inf if the grammar cannot derive it. `quiet` gives no notices."""
         self.check(sequences)
         codes = codes_in(sequences.texts)
         meanings = meanings_of(codes, self.grammar.letters, sequences.kind)
@@ -160,7 +161,7 @@ def _score_windows(
 
 
 def auroc(positives: Sequence[Hit], negatives: Sequence[Hit]) -> float:
-    """The chance that a positive has greater log odds than a negative, a tie counting half."""
+    """The chance that one of `positives` has greater log odds than one of `negatives`, a tie counting half."""
     from scipy.stats import rankdata
     from sklearn.metrics import roc_auc_score
 

@@ -43,6 +43,7 @@ def _in_order(grammar: Grammar) -> list[tuple[Rule, float]]:
 
 
 def read_grammar(path: str | Path, *, probabilities: bool = True) -> Grammar:
+    """The grammar at `path`, in NLTK's notation. Without `probabilities`, its rules need none, and are all alike."""
     return parse_grammar(read_text(path, MOST_FILE_BYTES), str(path), probabilities=probabilities)
 
 

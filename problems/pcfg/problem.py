@@ -26,10 +26,13 @@ if TYPE_CHECKING:
 
 MOST_WORK = 5e10
 """Multiply-adds an evaluation."""
+MOST_WORDS = 3_000
+"""Different words or letters in a sample: the table of what each stands for grows with their square."""
 NOTABLE = 0.01
 """The paper counts the rules above this probability."""
 
 _DEFAULT_WORK = 6e10  # multiply-adds in the inside passes of a run with no stated limit
+_LOOKUP = 4  # multiply-adds in the time of one
 
 
 class GrammarProblem(Problem):
@@ -41,7 +44,10 @@ class GrammarProblem(Problem):
         self.start, self.rules, self.sequences = grammar.start, list(grammar.rules), sequences
         self.layout, self.sample = _arrays(grammar, sequences)
         self.work = work(self.layout, self.sample.lengths)
-        self.default_budget = int(np.clip(_DEFAULT_WORK / self.work, 20, 20_000))
+        # Each lexical rule is also tried on each kind of word, which outweighs the rest if there are hundreds.
+        lookups = len(self.layout.lexical) * len(self.sample.meanings)
+        cost = max(self.work, _LOOKUP * lookups)
+        self.default_budget = int(np.clip(_DEFAULT_WORK / cost, 20, 20_000))
         super().__init__(
             Reals(len(self.rules), 0, 1),
             likelihood.mean_log_probability,
@@ -153,6 +159,11 @@ def _arrays(grammar: Grammar, sequences: Sequences) -> tuple[Layout, Sample]:
             "use shorter sequences, fewer of them, or fewer variables"
         )
     codes = codes_in(sequences.texts)
+    if len(codes) > MOST_WORDS:
+        raise InputError(
+            f"{sequences.source} has {len(codes):,} different words, and the limit is {MOST_WORDS:,}; replace the rare"
+            " ones by one word, such as UNK, or all by their parts of speech"
+        )
     return layout, encode(sequences.texts, codes, meanings_of(codes, grammar.letters, sequences.kind))[0]
 
 

@@ -1,28 +1,20 @@
-"""Read FASTA as it occurs, or one sequence a line."""
+"""Read proteins, nucleotides, strings of letters or sentences, as their files occur."""
 
 import re
 from collections import Counter
 from collections.abc import Sequence
 from pathlib import Path
-from typing import NamedTuple
+from typing import NamedTuple, get_args
 
-from evobridge.errors import InputError, notice
-from evobridge.files.text import read_text
+from evobridge.display.wording import counted
+from evobridge.errors import InputError, notice, unknown
 from evobridge.problems.pcfg.alphabets import AMBIGUOUS, Alphabet, Kind, Letters, guess_kind, kind_of_grammar
+from evobridge.problems.pcfg.formats import FORMATS, Entry, read_entries
+from evobridge.problems.pcfg.sentences import are_sentences, in_blocks
 
-MOST_FILE_BYTES = 25_000_000
-
-_OTHER_FORMATS = {
-    "FASTQ": r"@.*\n.*\n\+",
-    "GenBank": r"LOCUS\s",
-    "UniProt or EMBL text": r"ID {3}\S",
-    "Clustal": r"CLUSTAL\s",
-    "Stockholm": r"# STOCKHOLM",
-    "PIR": r">(?:P1|F1|DL|DC|RL|RC);",
-    "a grammar": r"(?:[#%].*\n)*[\w/]+ -> ",
-}
-_HEADINGS = {"sequence", "sequences", "seq", "peptide", "peptides", "motif", "motifs"}
 _UNKNOWN = {"protein": "X", "dna": "N"}
+_NAMES = {"protein": "protein", "dna": "nucleotides"}
+_IN_RESIDUES, _IN_LETTERS = re.compile(r"[^A-Za-z*.~-]"), re.compile(r"[,;]")
 
 
 class Record(NamedTuple):
@@ -45,40 +37,47 @@ class Sequences(NamedTuple):
         return f"{self.source}, line {record.line}{named}" if record.line else f"{self.source}: {record.name}"
 
 
-class _Entry(NamedTuple):
-    name: str
-    line: int
-    rows: list[tuple[int, str]]
-
-
 def read_sequences(path: str | Path, alphabet: Alphabet = "auto", terminals: Sequence[str] = ()) -> Sequences:
-    """The sequences in a file. A grammar's `terminals`, if there is one, help to tell how they are written."""
-    text = read_text(path, MOST_FILE_BYTES)
-    for name, start in _OTHER_FORMATS.items():
-        if alphabet != "letters" and re.match(start, text.lstrip()):
-            raise InputError(f"{path} looks like {name}; give FASTA, or one sequence a line")
-    lines = [(number, line) for number, row in enumerate(text.split("\n"), 1) if (line := row.strip())]
-    lines = [(number, line) for number, line in lines if line[0] not in ";#" or line[0] in terminals]
-    fasta = any(line[0] == ">" and re.search(r"\w|^>$", line) for _, line in lines)
-    entries = _fasta_entries(lines, path) if fasta else _line_entries(lines, path)
+    """The sequences in the file at `path`: FASTA, Stockholm, or one sequence or sentence a line.
+
+    `alphabet` is "protein", "dna", "letters", "words", or "auto" to tell from the file. A grammar's `terminals`, if
+    there is one, help to tell how the sequences are written.
+    """
+    if alphabet not in get_args(Alphabet):
+        raise unknown("alphabet", str(alphabet), get_args(Alphabet))
+    entries, named = read_entries(path, terminals, any_text=alphabet in ("letters", "words"))
     if not entries:
         raise InputError(f"{path} has no sequences")
-    if any(len(terminal) > 1 for terminal in terminals):
-        words = [Record(e.name, tuple(word for _, row in e.rows for word in row.split()), e.line) for e in entries]
-        return Sequences(str(path), words, "letters")
-    kind = _kind(entries, terminals, fasta) if alphabet == "auto" else alphabet
+    if alphabet == "words" or any(len(terminal) > 1 for terminal in terminals):
+        return _sentences(entries, path)
+    if alphabet == "auto" and not named and not terminals and are_sentences([e.rows[0][1] for e in entries[:5_000]]):
+        sentences = _sentences(entries, path)
+        words = [word for text in sentences.texts for word in text]
+        notice(
+            f"{path}: read as {counted(len(entries), 'sentence')}, with {len(words):,} words of {len(set(words)):,}"
+            " kinds. Only spaces part words, and case matters"
+        )
+        return sentences
+    kind = _kind(entries, terminals, named) if alphabet == "auto" else alphabet
     changes: Counter[str] = Counter()
     literal = set(terminals)
-    records = [
-        Record(entry.name, _letters(entry, kind, path, changes, literal, alphabet == "letters"), entry.line)
-        for entry in entries
-    ]
+    records = []
+    for entry in entries:
+        text = _joined(entry, kind, path, literal, alphabet == "letters")
+        changes["spaces"] += not named and len(entry.rows[0][1].split()) > 1
+        letters = text if kind == "letters" else _residues(text, entry, kind, path, changes)
+        records.append(Record(entry.name, letters, entry.line))
     if kind != "letters":
         _tell(path, records, kind, changes, literal)
     return Sequences(str(path), records, kind)
 
 
-def _kind(entries: list[_Entry], terminals: Sequence[str], fasta: bool) -> Kind:
+def _sentences(entries: list[Entry], path: str | Path) -> Sequences:
+    records = [Record(e.name, tuple(word for _, row in e.rows for word in row.split()), e.line) for e in entries]
+    return Sequences(str(path), records, "letters")
+
+
+def _kind(entries: list[Entry], terminals: Sequence[str], fasta: bool) -> Kind:
     if terminals and (kind := kind_of_grammar(terminals)) == "protein":
         return kind
     counts = Counter("".join(row for entry in entries for _, row in entry.rows)[:1_000_000])
@@ -88,50 +87,44 @@ def _kind(entries: list[_Entry], terminals: Sequence[str], fasta: bool) -> Kind:
     return kind if terminals and guess == "letters" else guess
 
 
-def _fasta_entries(lines: list[tuple[int, str]], path: str | Path) -> list[_Entry]:
-    entries: list[_Entry] = []
-    preamble = []
-    for number, line in lines:
-        if line[0] == ">":
-            entries.append(_Entry((line[1:].split() or [f"line {number}"])[0], number, []))
-        elif entries:
-            entries[-1].rows.append((number, line))
-        elif re.fullmatch(r"[A-Z*.-]{8,}|[a-z*.-]{12,}", line):
-            raise InputError(f"{path}, line {number}: a sequence before the first '>' line; give it a header")
-        else:
-            preamble.append(line)
-    if preamble:
-        notice(f"{path}: skipped the text before the first '>' ({preamble[0]!r:.40})")
-    if empty := [entry for entry in entries if not entry.rows]:
-        notice(f"{path}: skipped {len(empty)} without a sequence, the first at line {empty[0].line}")
-    return [entry for entry in entries if entry.rows]
-
-
-def _line_entries(lines: list[tuple[int, str]], path: str | Path) -> list[_Entry]:
-    lines = [(number, re.sub(r'^"([^"]+)"$', r"\1", line)) for number, line in lines]  # as a spreadsheet quotes them
-    if len(lines) > 1 and lines[0][1].casefold() in _HEADINGS:
-        notice(f"{path}: skipped the heading {lines.pop(0)[1]!r}")
-    return [_Entry(f"line {number}", number, [(number, line)]) for number, line in lines]
-
-
-def _letters(entry: _Entry, kind: Kind, path: str | Path, changes: Counter[str], literal: set[str], asked: bool) -> str:
-    """An entry's sequence. Unless plain letters were `asked` for, a row that looks like a table's is refused."""
-    pieces = []
+def _joined(entry: Entry, kind: Kind, path: str | Path, literal: set[str], asked: bool) -> str:
+    """An entry's rows as one. Unless plain letters were `asked` for, a row that looks like a table's is refused."""
+    pieces: list[str] = []
     for number, row in entry.rows:
         if not (row.isascii() and row.isalpha()):
             words = [word for word in row.split() if kind == "letters" or not word.isdigit()]  # GenBank's numbering
+            labelled = "\t" in row and " " in row and kind != "dna" and not row.isupper()  # a label, and a sentence
             row = "".join(words)
-            strange = set(re.findall(r"[,;]" if kind == "letters" else r"[^A-Za-z*.~-]", row)) - literal
-            if not asked and (strange or not _in_blocks(words)):
-                cause = f"{min(strange)!r} is not a letter of a sequence" if strange else "this is not one sequence"
+            checked = row.rstrip("/") if number == entry.rows[-1][0] else row
+            found = (_IN_LETTERS if kind == "letters" else _IN_RESIDUES).finditer(checked)
+            strays = (each for each in found if each[0] not in literal)
+            if not asked and (stray := next(strays, None)):
+                record = "" if entry.name == f"line {number}" else f" of {entry.name:.60}"
                 raise InputError(
-                    f"{path}, line {number}: {cause}: {' '.join(words)!r:.60}. Give FASTA or one sequence a line; "
-                    "with alphabet=letters every character but a space counts"
+                    f"{path}, line {number}: {stray[0]!r} is not a letter of a sequence, at position"
+                    f" {sum(map(len, pieces)) + stray.start() + 1:,}{record}. {_advice(stray[0], kind)}"
+                )
+            if not asked and (labelled or not in_blocks(words)):
+                raise InputError(
+                    f"{path}, line {number}: this is not one sequence: {' '.join(words)!r:.60}. Give {FORMATS}. If it"
+                    " is a sentence, the alphabet `words` reads each word of the file as one symbol"
                 )
         pieces.append(row)
-    text = "".join(pieces)
-    if kind == "letters":
-        return text
+    return "".join(pieces)
+
+
+def _advice(stray: str, kind: Kind) -> str:
+    if kind == "letters" or stray in ",;":
+        return (
+            f"Give {FORMATS}, not a table. The alphabet `letters` would instead make a symbol of this and of every"
+            " other character, names and headings included"
+        )
+    return f"The file is read as {_NAMES[kind]}: remove it, or write {_UNKNOWN[kind]} for an unknown residue"
+
+
+def _residues(text: str, entry: Entry, kind: Kind, path: str | Path, changes: Counter[str]) -> str:
+    changes["slashes"] += text.endswith("/")
+    text = text.rstrip("/")
     residues = re.sub(r"[.~-]", "", text)
     changes["gaps"] += len(text) - len(residues)
     changes["ends"] += residues.endswith("*")
@@ -143,16 +136,12 @@ def _letters(entry: _Entry, kind: Kind, path: str | Path, changes: Counter[str],
     return residues.upper().replace("*", _UNKNOWN[kind])
 
 
-def _in_blocks(words: list[str]) -> bool:
-    """Whether spaces only set letters, codons or tens apart, and do not part a name from a sequence."""
-    sizes = {len(word) for word in words[:-1]}
-    return not sizes or (sizes in ({1}, {3}, {5}, {10}) and len(words[-1]) <= max(sizes))
-
-
 def _tell(path: str | Path, records: list[Record], kind: Kind, changes: Counter[str], literal: set[str]) -> None:
     phrases = {
         "gaps": "gaps dropped",
         "ends": "final '*' dropped",
+        "slashes": "final '/' dropped",
+        "spaces": "lines joined up at their spaces, which the alphabet `words` would read as sentences",
         "stops": f"inner '*' read as {_UNKNOWN[kind]}",
         "lower": "sequences with lower case read as upper case",
     }
@@ -162,4 +151,4 @@ def _tell(path: str | Path, records: list[Record], kind: Kind, changes: Counter[
         if code not in literal and (count := everything.count(code)):
             done.append(f"{code} read as {'any residue' if len(meant) > 3 else ' or '.join(meant)} ({count:,})")
     if done:
-        notice(f"{path}, read as {'protein' if kind == 'protein' else 'nucleotides'}: {'; '.join(done)}")
+        notice(f"{path}, read as {_NAMES[kind]}: {'; '.join(done)}")
