@@ -1,10 +1,12 @@
 """Levels from a learned taste: the one most worth asking about, and a varied set to keep."""
 
+import itertools
 from collections.abc import Collection, Sequence
 
 import numpy as np
 
 from evobridge.algorithms.designer.chains import sample_levels
+from evobridge.algorithms.designer.rules import Rules
 from evobridge.algorithms.designer.taste import Taste, motif_counts
 from evobridge.arrays import Array, Floats, Ints
 from evobridge.problems.levels.motifs import motifs_of
@@ -15,10 +17,16 @@ _UNTRIED = 1.5  # what a motif pays, in taste, for being in none of the good lev
 _STALENESS = 8.0  # what a level pays, in deviations of taste, for being made wholly of passages that exist already
 _EXCESS = 3.0  # and for each block beyond the most that a good level has of it, such as a second boss
 _BLURS = (1.0, 0.5, 0.25, 0.1, 0.0)
+_BARRED = -1e3
 
 
 def next_question(
-    taste: Taste, allowed: Array, rng: np.random.Generator, known: Collection[bytes] = (), style: Floats | None = None
+    taste: Taste,
+    allowed: Array,
+    rng: np.random.Generator,
+    known: Collection[bytes] = (),
+    style: Floats | None = None,
+    unjoined: Array | None = None,
 ) -> Ints | None:
     """The level whose verdict should teach us most, or None if we can think of none that is not `known`.
 
@@ -26,7 +34,7 @@ def next_question(
     """
     doubts = taste.doubts()[: taste.habit.size].reshape(taste.habit.shape)
     weights = (taste.habit if style is None else style) + taste.prior.curiosity * doubts / (doubts.std() + 1e-9)
-    candidates = _unknown_levels(weights, allowed, rng, known)
+    candidates = _unknown_levels(weights, allowed, unjoined, rng, known)
     return candidates[np.argmax(taste.worth_asking(candidates))] if len(candidates) else None
 
 
@@ -38,7 +46,12 @@ def style_of(taste: Taste, good: Sequence[Ints], keenness: float) -> Floats:
 
 
 def new_levels(
-    taste: Taste, good: Sequence[Ints], lengths: Sequence[int], rng: np.random.Generator, known: Collection[bytes]
+    taste: Taste,
+    good: Sequence[Ints],
+    lengths: Sequence[int],
+    rng: np.random.Generator,
+    known: Collection[bytes],
+    rules: Rules,
 ) -> list[Ints]:
     """A level of each length, liked, and unlike the good ones and each other. Fewer, if no more can be found.
 
@@ -48,10 +61,10 @@ def new_levels(
     weights = style_of(taste, good, _KEENNESS)
     passage = len(shape) + 2
     used = {each for level in good for each in _passages(level, passage)}
-    known, made, ends = set(known), [], Ends(good, shape[0])
+    known, made = set(known), []
     most, longest = np.max([np.bincount(level, minlength=shape[0]) for level in good], axis=0), max(map(len, good))
     for length in lengths:
-        candidates = _unknown_levels(weights, ends.allowed(length), rng, known)
+        candidates = _unknown_levels(weights, rules.allowed(length), rules.unjoined, rng, known)
         if not len(candidates):
             continue
         values = table.ravel()[motifs_of(candidates, shape)].mean(axis=1)
@@ -59,6 +72,7 @@ def new_levels(
         fresh = np.array([len(set(each) - used) / max(len(each), 1) for each in passages])
         tallies = np.array([np.bincount(level, minlength=shape[0]) for level in candidates])
         excess = np.maximum(tallies - np.ceil(most * max(1, length / longest)), 0).sum(axis=1)
+        excess += [rules.faults(level) for level in candidates]
         merit = values / (values.std() + 1e-9) + _STALENESS * fresh - _EXCESS * excess
         best = int(np.argmax(np.where(values > 0, merit, -np.inf) if values.max() > 0 else values))
         made.append(candidates[best].copy())
@@ -67,31 +81,16 @@ def new_levels(
     return made
 
 
-class Ends:
-    """Motifs know nothing of places, so an entrance or an exit that all the good levels share is kept by rule."""
+def _unknown_levels(
+    weights: Floats, allowed: Array, unjoined: Array | None, rng: np.random.Generator, known: Collection[bytes]
+) -> Ints:
+    """Random levels that are not `known`. Once the likely ones are used up, the weights are blurred.
 
-    def __init__(self, good: Sequence[Ints], blocks: int) -> None:
-        self._inside = np.ones(blocks, bool)
-        self._fixed: dict[int, int] = {}
-        inner = {block for level in good for block in level[1:-1].tolist()}
-        for end in (-1, 0):
-            if len(good) > 1 and len(found := {int(level[end]) for level in good}) == 1:
-                self._fixed[end] = block = found.pop()
-                self._inside[block] = block in inner or not inner
-
-    def allowed(self, length: int) -> Array:
-        """Whether each block may stand in each place."""
-        allowed = np.tile(self._inside, (length, 1))
-        for end, block in self._fixed.items():
-            allowed[end] = np.arange(len(self._inside)) == block
-        return allowed
-
-
-def _unknown_levels(weights: Floats, allowed: Array, rng: np.random.Generator, known: Collection[bytes]) -> Ints:
-    """Random levels that are not `known`. The weights are blurred if the likely ones are used up."""
+    `unjoined` motifs are the last resort.
+    """
     count = min(_CANDIDATES, max(4, _CANDIDATE_BLOCKS // len(allowed)))
-    for blur in _BLURS:
-        levels = sample_levels(blur * weights, allowed, count, rng)
+    for barred, blur in itertools.product([False] if unjoined is None else [unjoined, False], _BLURS):
+        levels = sample_levels(np.where(barred, _BARRED, blur * weights), allowed, count, rng)
         if len(levels := levels[[level.tobytes() not in known for level in levels]]):
             break
     return levels

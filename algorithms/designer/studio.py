@@ -6,14 +6,17 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from evobridge import limits
-from evobridge.algorithms.designer.proposing import Ends, new_levels, next_question, style_of
+from evobridge.algorithms.designer.proposing import new_levels, next_question, style_of
+from evobridge.algorithms.designer.rules import GridRules, Rules
 from evobridge.algorithms.designer.taste import PRIORS, learn_taste, motif_counts
 from evobridge.arrays import Ints
 from evobridge.display.figures import save_figure
+from evobridge.display.wording import listed
 from evobridge.errors import InputError, notice, require_whole
 from evobridge.files.output import prepare_folder, staged, to_json, write_csv, write_text
-from evobridge.problems.levels.drawing import draw_levels
-from evobridge.problems.levels.motifs import check_length, motifs_of
+from evobridge.problems.levels.drawing import draw_in_notation
+from evobridge.problems.levels.motifs import LONGEST_LEVEL, check_length, motifs_of
+from evobridge.problems.levels.notation import Layout
 from evobridge.problems.levels.references import read_references
 from evobridge.problems.levels.tastes import MOST_VERDICTS, Verdict, read_verdicts, write_taste, write_verdicts
 from evobridge.randomness import derive_seed
@@ -37,9 +40,11 @@ class Opinion(NamedTuple):
 
 
 class Studio:
-    """Learns from two files of levels, and from the verdicts in the folder `out`, which is also where it writes.
+    """Learns from the files or folders `good` and `bad`, and from the verdicts in the folder `out`, where it writes.
 
-    It will write `count` levels of `length` blocks; by default, as long as the good ones.
+    It will write `count` levels of `length` blocks; by default, as long as the good ones. Another `seed` gives others.
+    A motif is `motif` neighbouring blocks. `layout` is "lines", for one level a line, or "horizontal" or "vertical",
+    for grids of tiles. `separator` stands between two blocks, or tiles. Those three are found if they are not given.
     """
 
     def __init__(
@@ -50,15 +55,21 @@ class Studio:
         *,
         count: int = 10,
         length: int | None = None,
-        motif: int = 3,
+        motif: int | None = None,
         separator: str | None = None,
+        layout: Layout | None = None,
         seed: int = 0,
     ) -> None:
         self.count = require_whole("count", count, 1, MOST_LEVELS)
         self.seed = require_whole("seed", seed, 0, limits.SEED)
-        self.good, self.bad, self.notation, self._shape = read_references(good, bad, motif, separator)
+        if Path(out).resolve() in (Path(good).resolve(), Path(bad).resolve()):
+            raise InputError(f"{out} holds your own levels; give another folder for the new ones")
+        self.good, self.bad, self.notation, self._shape = read_references(good, bad, motif, separator, layout)
+        self.motif = len(self._shape)
         self._lengths = [len(level) for level in self.good] if length is None else [length]
-        longest = check_length(max(self._lengths), self._shape)
+        longest = require_whole("length", max(self._lengths), self.motif, LONGEST_LEVEL)
+        if self.motif > 2:  # with pairs, MOST_WORK keeps a draw's memory small
+            check_length(longest, self._shape)
         if self.count * longest * (motifs := self._shape[0] ** len(self._shape)) > MOST_WORK:
             raise InputError(
                 f"{count:,} levels of {longest:,} blocks times {motifs:,} motifs is more than the limit of"
@@ -79,16 +90,17 @@ class Studio:
     def question(self) -> Ints | None:
         """The level that a verdict would teach most about, and that has not been shown; None if there is none."""
         rng = np.random.default_rng(derive_seed(self.seed, 1, len(self.verdicts), len(self._shown)))
-        ends, known = Ends(self.good, self._shape[0]), self._known() | self._shown
+        rules, known = self._rules(self.good), self._known() | self._shown
         style = style_of(self.taste, self._labelled(True), keenness=1.0)
         for length in rng.permutation(self._lengths)[:20].tolist():
-            if (level := next_question(self.taste, ends.allowed(length), rng, known, style)) is not None:
+            level = next_question(self.taste, rules.allowed(length), rng, known, style, rules.unjoined)
+            if level is not None:
                 self._shown.add(level.tobytes())
                 return level
         return None
 
     def record(self, level: Ints, liked: bool) -> None:
-        """Save a verdict at once, and learn from it."""
+        """Save at once whether `level` is `liked`, and learn from it."""
         stored = read_verdicts(self.verdicts_file)  # another review may have added some
         if len(stored) >= MOST_VERDICTS:
             raise InputError(f"{self.verdicts_file} has reached the limit of {MOST_VERDICTS:,} verdicts")
@@ -100,7 +112,7 @@ class Studio:
             self.reload()
 
     def retract(self, level: Ints) -> None:
-        """Take back the verdict on a level."""
+        """Take back the verdict on `level`."""
         words = self.notation.spell(level)
         write_verdicts(self.verdicts_file, [each for each in read_verdicts(self.verdicts_file) if each.level != words])
         self.reload()
@@ -121,7 +133,7 @@ class Studio:
         )
 
     def strongest(self, liked: bool) -> list[Opinion]:
-        """The motifs most liked, or most disliked, of those that occur on that side."""
+        """The motifs most `liked`, or else most disliked, of those that occur on that side."""
         if liked:
             return [each for each in self.opinions() if each.weight > 0 and each.in_good][:_LISTED]
         return [each for each in reversed(self.opinions()) if each.weight < 0 and each.in_bad][:_LISTED]
@@ -130,23 +142,30 @@ class Studio:
         """New levels: none is one of the designer's, or has had a verdict."""
         rng = np.random.default_rng(derive_seed(self.seed, 0))
         lengths = np.resize(rng.permutation(self._lengths), self.count).tolist()
-        levels = new_levels(self.taste, self._labelled(True), lengths, rng, self._known())
+        rules = self._rules(good := self._labelled(True))
+        levels = new_levels(self.taste, good, lengths, rng, self._known(), rules)
         if not levels:
             raise InputError(
                 "every level of this length is one of yours, or has had a verdict; give a greater --length"
             )
         if len(levels) < self.count:
             notice(f"only {len(levels)} new levels were found; a greater --length leaves room for more")
+        if isinstance(rules, GridRules) and (odd := [str(n) for n, x in enumerate(levels, 1) if rules.new_joins(x)]):
+            notice(
+                f"your levels leave too few ways to join blocks, so new ones were made up, which may not fit together."
+                f" Check these new levels: {listed(odd)}"
+            )
         return levels
 
     def save(self, levels: list[Ints]) -> list[str]:
-        """Write levels, their picture and the taste. Returns the files' names."""
-        write, table = self.notation.write, self.taste.table()
+        """Write `levels`, their picture and the taste. Returns the files' names."""
+        write, table = self.notation.line, self.taste.table()
         values = [round(float(table.ravel()[motifs_of(level, self._shape)].sum()), 3) for level in levels]
         summary: dict[str, Any] = {
             "format": "evobridge levels",
             "version": 1,
             "blocks": self.notation.names,
+            "layout": self.notation.layout,
             "verdicts": len(self._judged()),
             "seed": self.seed,
             "levels": [{"blocks": self.notation.spell(x), "value": v} for x, v in zip(levels, values, strict=True)],
@@ -157,15 +176,20 @@ class Studio:
             ]
         with staged(self.out) as stage:
             files = [
-                write_text(stage / "levels.txt", "".join(f"{write(level)}\n" for level in levels)),
+                write_text(stage / "levels.txt", self.notation.write_all(levels)),
                 write_text(stage / "levels.json", to_json(summary, indent=1) + "\n"),
-                save_figure(draw_levels(levels, self.notation.names), stage / "levels.png"),
+                save_figure(draw_in_notation(levels, self.notation), stage / "levels.png"),
                 write_csv(stage / "motifs.csv", Opinion._fields, [(write(m), *rest) for m, *rest in self.opinions()]),
                 write_taste(stage / "taste.json", table, self.notation),
             ]
             if approved := self._labelled(True)[len(self.good) :]:
-                files.append(write_text(stage / "approved.txt", "".join(f"{write(level)}\n" for level in approved)))
+                files.append(write_text(stage / "approved.txt", self.notation.write_all(approved)))
         return [file.name for file in files]
+
+    def _rules(self, good: list[Ints]) -> Rules:
+        if self.notation.layout == "lines":
+            return Rules(good, self._shape[0])
+        return GridRules(good, self.bad, self.notation, self._shape)
 
     def _judged(self) -> list[tuple[Ints, bool]]:
         names = set(self.notation.names)

@@ -20,7 +20,11 @@ def levels(
     taste: Path | None = None,
     maximize: bool = True,
 ) -> Levels:
-    """A game level: a path of blocks, worth the sum of its motifs' weights: random ones, or those of a taste.json."""
+    """A game level: a path of blocks, worth the sum of its motifs' weights: random ones, or those of a taste.json.
+
+    A level has `length` blocks, of `blocks` kinds, and a motif is `motif` neighbours. `seed` draws the weights, unless
+    `taste` names a file that `evobridge design` wrote. Without `maximize` the worst level is sought.
+    """
     if taste is None:
         weights = np.random.default_rng(require_whole("seed", seed)).uniform(-1, 1, table_shape(blocks, motif))
         return Levels(weights, length, maximize=maximize)

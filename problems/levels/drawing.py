@@ -1,11 +1,15 @@
 """Levels as rows of coloured tiles."""
 
 import math
+from collections import Counter
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
 from evobridge.arrays import Ints
 from evobridge.display.figures import label, new_figure
+from evobridge.problems.levels.notation import Notation
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -17,6 +21,55 @@ TILE_COLOURS = (
 )
 _ROW, _ROWS, _LEGEND = 50, 60, 120  # the most tiles in a row, rows in a picture and names in its legend
 _TILE, _PITCH = 0.27, 1.45  # inches; tiles from one level to the next
+_GRID_TILE, _STRIP, _GRID_SPAN = 0.075, 250, 400  # inches; the most tiles along a strip, and across all the strips
+_BACKGROUND = "#F2F5F8"
+
+
+def draw_in_notation(levels: Sequence[Ints], notation: Notation) -> "Figure":
+    return draw_levels(levels, notation.names) if notation.layout == "lines" else draw_grids(levels, notation)
+
+
+def draw_grids(levels: Sequence[Ints], notation: Notation) -> "Figure":
+    """Side-scrollers one under another, or vertical levels side by side. Each tile shows its character."""
+    from matplotlib.collections import PathCollection, PolyCollection
+    from matplotlib.textpath import TextPath
+    from matplotlib.transforms import Affine2D
+
+    colours, across, upright = grid_colours(levels, notation), len(notation.tiles(0)), notation.layout == "vertical"
+    strips = [(number, start) for number, level in enumerate(levels) for start in range(0, len(level), _STRIP)]
+    shown = strips[: max(1, _GRID_SPAN // (across + 2))]
+    places: dict[str, list[tuple[int, int]]] = {tile: [] for tile in colours}
+    for at, (number, start) in enumerate(shown):
+        for along, block in enumerate(levels[number][start : start + _STRIP].tolist()):
+            for side, tile in enumerate(notation.tiles(block), at * (across + 2)):
+                places[tile].append((side, along) if upright else (along, side))
+    wide, high = np.max([place for each in places.values() for place in each], axis=0) + 1
+    size = min(0.2, max(_GRID_TILE, 10 / max(wide, high)))
+    figure = new_figure(max(4.0, size * wide + 0.8), size * high + 0.7)
+    axes: Any = figure.subplots()
+    for tile, corners in places.items():
+        squares = np.reshape(corners, (-1, 1, 2)) + np.array([(0, 0), (1, 0), (1, 1), (0, 1)])
+        axes.add_collection(PolyCollection(list(squares), facecolor=colours[tile], linewidth=0, antialiased=False))
+        if colours[tile] != _BACKGROUND and tile.strip():
+            glyph = TextPath((0, 0), label(tile), size=0.8 / max(1, 0.6 * len(tile)))
+            glyph = glyph.transformed(Affine2D().translate(*-glyph.get_extents().get_points().mean(0)).scale(1, -1))
+            marks = [glyph.transformed(Affine2D().translate(x + 0.5, y + 0.5)) for x, y in corners]
+            axes.add_collection(PathCollection(marks, facecolor="black", linewidth=0))
+    axes.set(xlim=(0, wide), ylim=(high, 0), xticks=[], yticks=[], aspect="equal", frame_on=False)
+    middles = [at * (across + 2) + across / 2 for at in range(len(shown))]
+    names = [f"{number + 1}{' …' * bool(start)}" for number, start in shown]
+    (axes.set_xticks if upright else axes.set_yticks)(middles, names)
+    axes.tick_params(length=0)
+    cut = f" (the first {len(shown)} of {len(strips)} strips)" if len(shown) < len(strips) else ""
+    axes.set_title(f"{'Levels' if len(levels) > 1 else 'The level'}{cut}", loc="left", size=10)
+    return figure
+
+
+def grid_colours(levels: Sequence[Ints], notation: Notation) -> dict[str, str]:
+    """A colour for each tile of the game, the same in any level; but the commonest in these is the pale background."""
+    tiles = sorted({tile for block in range(len(notation.names)) for tile in notation.tiles(block)})
+    used = Counter(tile for level in levels for block in level[:_STRIP].tolist() for tile in notation.tiles(block))
+    return {tile: tile_colour(at) for at, tile in enumerate(tiles)} | {used.most_common(1)[0][0]: _BACKGROUND}
 
 
 def draw_levels(levels: Sequence[Ints], names: Sequence[str]) -> "Figure":

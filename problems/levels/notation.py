@@ -6,7 +6,7 @@ import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 
@@ -16,6 +16,9 @@ from evobridge.files.tables import read_table
 from evobridge.files.text import decode, read_bytes
 
 FILE_BYTES = 5_000_000
+
+Layout = Literal["lines", "horizontal", "vertical"]
+"""One level a line, or grids of tiles that scroll that way."""
 
 SEPARATOR_WORDS = {"none": "", "space": " ", "tab": "\t", "\\t": "\t", "comma": ",", "semicolon": ";"}
 _SEPARATORS = ("\t", ";", ",", "->", "=>", "→", "|", " > ", " - ", " / ", " ", ">", "-", "/")
@@ -28,10 +31,14 @@ _WORD = r"[^\W\d_]{2}"
 
 @dataclass(frozen=True)
 class Notation:
-    """The blocks' names, in the order of their numbers, and what stands between two blocks."""
+    """The blocks' names, in the order of their numbers, and what stands between two blocks.
+
+    In a grid a block is a column or a row. Its name is its tiles, and the separator stands between those.
+    """
 
     names: tuple[str, ...]
     separator: str = " "
+    layout: Layout = "lines"
 
     def spell(self, level: Iterable[int]) -> list[str]:
         return [self.names[block] for block in level]
@@ -40,14 +47,41 @@ class Notation:
         numbers = {name: at for at, name in enumerate(self.names)}
         return np.array([numbers[word] for word in words], np.int64)
 
+    def tiles(self, block: int) -> list[str]:
+        return self.names[block].split(self.separator) if self.separator else list(self.names[block])
+
+    def rows(self, level: Iterable[int]) -> list[list[str]]:
+        """A grid's tiles, as they are drawn."""
+        blocks = [self.tiles(block) for block in level]
+        return blocks if self.layout == "vertical" else list(map(list, zip(*blocks, strict=True)))
+
     def write(self, level: Iterable[int]) -> str:
-        """A level as one line."""
+        """A level as its file would have it."""
+        return self.line(level) if self.layout == "lines" else "\n".join(map(self.separator.join, self.rows(level)))
+
+    def write_all(self, levels: Iterable[Ints]) -> str:
+        return ("" if self.layout == "lines" else "\n").join(f"{self.write(level)}\n" for level in levels)
+
+    def line(self, level: Iterable[int]) -> str:
+        """A level or a motif on one line."""
+        if self.layout != "lines":
+            return " | ".join(self.spell(level))
         mark = _mark(self.separator)
         return self.separator.join(_quoted(word, mark) for word in self.spell(level))
 
 
+class Raw(NamedTuple):
+    """A file's lines, with their numbers. A workbook's cells have tabs between them."""
+
+    source: str
+    lines: list[tuple[int, str]]
+    workbook: bool = False
+
+
 class Line(NamedTuple):
-    number: int
+    """A level, and where it is written."""
+
+    place: str
     words: list[str]
 
 
@@ -59,38 +93,41 @@ class Written(NamedTuple):
     separator: str
 
 
-def read_lines(path: str | Path, separator: str | None = None) -> Written:
-    """The lines of a text file or workbook, without comments. An empty separator splits into characters."""
-    source = str(path)
-    if re.search(r"\.xls[xm](#.*)?$", source, re.IGNORECASE):
+def read_raw(path: str | Path) -> Raw:
+    if re.search(r"\.xls[xm](#.*)?$", str(path), re.IGNORECASE):
         table = read_table(path)
-        source, rows = table.source, [(row.number, [cell for cell in row.cells if cell]) for row in table.rows]
+        rows = [(row.number, "\t".join(" ".join(cell.split()) for cell in row.cells)) for row in table.rows]
+        return Raw(table.source, rows, workbook=True)
+    text = decode(read_bytes(path, FILE_BYTES), str(path))
+    if re.match(r'\s*(\[\s*[\["{]|\{\s*")', text):
+        raise InputError(f"{path} looks like JSON; give the levels as text, one a line or as grids of tiles")
+    return Raw(str(path), list(enumerate(re.sub(r"\x1b\[[0-9;]*m", "", text).replace("\xa0", " ").split("\n"), 1)))
+
+
+def read_lines(path: str | Path, separator: str | None = None) -> Written:
+    return split_lines(read_raw(path), separator)
+
+
+def split_lines(raw: Raw, separator: str | None = None) -> Written:
+    """A level for each line that is no comment. An empty separator splits into characters."""
+    source, numbered, workbook = raw
+    if workbook:
+        rows = [(number, list(filter(None, line.split("\t")))) for number, line in numbered if line.strip()]
         if any(len(cells) > 1 for _, cells in rows):
-            return Written(source, [Line(*row) for row in rows if not re.match(r"(#+|//) \w", row[1][0])], ", ")
+            levels = [Line(f"{source}, line {n}", cells) for n, cells in rows if not re.match(r"(#+|//) \w", cells[0])]
+            return Written(source, levels, ", ")
         numbered = [(number, cells[0]) for number, cells in rows]
-    else:
-        text = decode(read_bytes(path, FILE_BYTES), source)
-        if re.match(r'\s*(\[\s*[\["{]|\{\s*")', text):
-            raise InputError(f"{source} looks like JSON; give the levels as text, one a line")
-        numbered = list(enumerate(re.sub(r"\x1b\[[0-9;]*m", "", text).replace("\xa0", " ").split("\n"), 1))
     numbered = [(number, line) for number, line in numbered if not re.fullmatch(r'\s*|,+|;+|""|"?sep=."?[,;\t]*', line)]
     labels = (*_LABELS, _COLUMN) if separator is None and len(numbered) > 1 else _LABELS
     numbered = _without_labels(_without_comments(numbered, source), labels, source)
     if not numbered:
         raise InputError(f"{source} has no levels")
     if separator is None:
-        numbered = [(number, _unwrapped(line)) for number, line in numbered]
-        separator = _find_separator([line for _, line in numbered[:500]])
-    lines = [Line(number, _split(line, separator, f"{source}, line {number}")) for number, line in numbered]
-    return Written(source, _without_gaps(lines, separator, source), separator)
-
-
-def read_level(path: str | Path, notation: Notation) -> list[str]:
-    """The blocks of the one level in a file."""
-    lines = read_lines(path, None if notation.separator else "").lines
-    if len(lines) != 1:
-        raise InputError(f"{path} has {len(lines)} lines, but a solution is one level on one line")
-    return lines[0].words
+        numbered = [(number, unwrapped(line)) for number, line in numbered]
+        separator = find_separator([line for _, line in numbered[:500]])
+    placed = ((f"{source}, line {number}", line) for number, line in numbered)
+    lines = [Line(place, _split(line, separator, place)) for place, line in placed]
+    return Written(source, _without_gaps(lines, separator), separator)
 
 
 def _without_comments(lines: list[tuple[int, str]], source: str) -> list[tuple[int, str]]:
@@ -135,7 +172,7 @@ def _without_labels(lines: list[tuple[int, str]], labels: Sequence[str], source:
     return lines
 
 
-def _unwrapped(line: str) -> str:
+def unwrapped(line: str) -> str:
     """A line that a spreadsheet has saved as one cell, perhaps among empty ones."""
     line = line.strip()
     cell = line.rstrip(",;")
@@ -144,7 +181,7 @@ def _unwrapped(line: str) -> str:
     return cell if " " in cell and not re.search("[,;]", cell) else line
 
 
-def _find_separator(lines: list[str]) -> str:
+def find_separator(lines: list[str]) -> str:
     """The first mark that most lines have and that leaves names; or else none, and each character is a block."""
     for mark in _SEPARATORS:
         split = [line for line in lines if mark in line]
@@ -181,14 +218,14 @@ def _split(line: str, separator: str, where: str) -> list[str]:
     return [" ".join(piece.split()) for piece in pieces]
 
 
-def _without_gaps(lines: list[Line], separator: str, source: str) -> list[Line]:
+def _without_gaps(lines: list[Line], separator: str) -> list[Line]:
     """Drop empty columns, and empty cells at a line's ends. One within a level might be a block, so it is refused."""
     columns = {at for line in lines for at, word in enumerate(line.words) if word}
-    for number, words in lines if separator != "\t" else ():
+    for place, words in lines if separator != "\t" else ():
         marks = "".join("x" if word else " " for at, word in enumerate(words) if at in columns)
         if " " in marks.strip():
-            raise InputError(f"{source}, line {number}: a block between two {_mark(separator)!r} has no name")
-    return [Line(number, list(filter(None, words))) for number, words in lines if any(words)]
+            raise InputError(f"{place}: a block between two {_mark(separator)!r} has no name")
+    return [Line(place, list(filter(None, words))) for place, words in lines if any(words)]
 
 
 def _quoted(word: str, mark: str) -> str:

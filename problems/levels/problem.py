@@ -14,7 +14,8 @@ from evobridge.files.output import write_text
 from evobridge.moves import Moves
 from evobridge.problems.levels.motifs import best_level, check_length, level_value, level_values, motifs_of, table_shape
 from evobridge.problems.levels.moves import level_moves
-from evobridge.problems.levels.notation import Notation, read_level
+from evobridge.problems.levels.notation import Notation
+from evobridge.problems.levels.sources import read_level
 from evobridge.spaces import Categories
 
 if TYPE_CHECKING:
@@ -24,7 +25,8 @@ if TYPE_CHECKING:
 class Levels(Problem):
     """A candidate is a path of blocks. `weights[a, b, c]` is the weight of the motif a b c, hidden or learned.
 
-    `maximum` and `minimum` are exact. A run ends on reaching the share `enough` of the optimum.
+    A level has `length` blocks, and `notation` names them (A, B, C by default). Without `maximize` the worst level is
+    sought. A run ends on reaching the share `enough` of the optimum. The attributes `maximum` and `minimum` are exact.
     """
 
     default_algorithm = "level_dp"
@@ -67,7 +69,7 @@ class Levels(Problem):
     def details(self, x: Any) -> dict[str, Any]:
         level = self.space.check(x)
         return {
-            "level": self.notation.write(level),
+            "level": self.notation.line(level),
             "distinct_motifs": len(np.unique(motifs_of(level, self.weights.shape))),
             "maximum": self.maximum,
             "minimum": self.minimum,
@@ -77,9 +79,9 @@ class Levels(Problem):
         return level_moves(*self.data)
 
     def draw(self, x: Any) -> "Figure":
-        from evobridge.problems.levels.drawing import draw_levels
+        from evobridge.problems.levels.drawing import draw_in_notation
 
-        return draw_levels([self.space.check(x)], self.notation.names)
+        return draw_in_notation([self.space.check(x)], self.notation)
 
     def save(self, x: Any, folder: Path) -> list[Path]:
         from evobridge.display.figures import save_figure

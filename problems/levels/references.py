@@ -1,14 +1,26 @@
 """A designer's own good and bad levels."""
 
+import itertools
 import re
 from collections import Counter
 from pathlib import Path
-from typing import NamedTuple
+from typing import NamedTuple, get_args
 
 from evobridge.arrays import Ints
-from evobridge.errors import InputError, nearest, notice, require_whole
-from evobridge.problems.levels.motifs import LONGEST_LEVEL, LONGEST_MOTIF, MOST_BLOCKS, table_shape
-from evobridge.problems.levels.notation import SEPARATOR_WORDS, Line, Notation, Written, read_lines
+from evobridge.errors import InputError, nearest, notice, require_whole, unknown
+from evobridge.problems.levels.grids import as_levels, find_layout, split_grids
+from evobridge.problems.levels.motifs import LONGEST_LEVEL, LONGEST_MOTIF, MOST_BLOCKS, MOST_MOTIFS, table_shape
+from evobridge.problems.levels.notation import (
+    SEPARATOR_WORDS,
+    Layout,
+    Line,
+    Notation,
+    Raw,
+    Written,
+    read_raw,
+    split_lines,
+)
+from evobridge.problems.levels.sources import files_in
 
 _HINT = "if the blocks were split wrongly, give --separator"
 
@@ -21,29 +33,59 @@ class References(NamedTuple):
     """Of a table of motifs."""
 
 
-def read_references(good: str | Path, bad: str | Path, motif: int = 3, separator: str | None = None) -> References:
-    """Two files of levels. Blocks are numbered in the order of their names, and the notation is that of the good."""
-    motif = require_whole("motif", motif, 1, LONGEST_MOTIF)
+def read_references(
+    good: str | Path, bad: str | Path, motif: int | None = 3, separator: str | None = None, layout: Layout | None = None
+) -> References:
+    """Two files or folders of levels. Blocks are numbered in the order of their names; the notation is the good's.
+
+    Whichever of `motif`, `separator` and `layout` is None is chosen to suit the levels.
+    """
+    motif = None if motif is None else require_whole("motif", motif, 1, LONGEST_MOTIF)
     separator = None if separator is None else SEPARATOR_WORDS.get(separator.lower(), separator)
-    files = [read_lines(path, separator) for path in (good, bad)]
-    if separator is None:
-        tiles = _count([file for file in files if not file.separator])
-        if any(file.separator in tiles and file.separator != " " for file in files):  # a tile in the other file
-            files = [read_lines(path, "") for path in (good, bad)]
-        for file in files:
-            _check_split(file)
-    counts = _count(files)
-    files = _in_one_case([_without_headings(file, counts) for file in files])
+    if layout not in (None, *get_args(Layout)):
+        raise unknown("layout", str(layout), get_args(Layout))
+    sides = [(str(path), [read_raw(file) for file in files_in(path)]) for path in (good, bad)]
+    sheets = [(source, [split_grids(raw, separator) for raw in raws]) for source, raws in sides if layout != "lines"]
+    layout = layout or find_layout(sheets[0][1], sheets[1][1])
+    files = _one_a_line(sides, separator) if layout == "lines" else as_levels(sheets, layout)
+    motif = motif or _supported_motif(_count(files), layout)
     files = [_long_enough(file, motif) for file in files]
     counts = _count(files)
     if not 2 <= len(counts) <= MOST_BLOCKS:
-        raise InputError(f"the levels must have from 2 to {MOST_BLOCKS:,} kinds of block, not {len(counts):,}; {_HINT}")
+        hint = _HINT if layout == "lines" else "each different column or row is a block, and fewer levels have fewer"
+        raise InputError(f"the levels must have from 2 to {MOST_BLOCKS:,} kinds of block, not {len(counts):,}; {hint}")
     _check_overlap(*files)
-    _check_names(files, counts)
+    if layout == "lines":
+        _check_names(files, counts)
     shape = table_shape(len(counts), motif)
-    notation = Notation(tuple(sorted(counts)), files[0].separator)
+    notation = Notation(tuple(sorted(counts)), files[0].separator, layout)
     liked, disliked = ([notation.number(line.words) for line in file.lines] for file in files)
     return References(liked, disliked, notation, shape)
+
+
+def _one_a_line(sides: list[tuple[str, list[Raw]]], separator: str | None) -> list[Written]:
+    split = [[split_lines(raw, separator) for raw in raws] for _, raws in sides]
+    if separator is None:
+        tiles = _count([file for files in split for file in files if not file.separator])
+        if any(file.separator in tiles and file.separator != " " for files in split for file in files):
+            split = [[split_lines(raw, "") for raw in raws] for _, raws in sides]  # it is a tile in another file
+        for file in itertools.chain(*split):
+            _check_split(file)
+    counts, joined = _count(list(itertools.chain(*split))), []
+    for (source, _), files in zip(sides, split, strict=True):
+        lines = [line for file in files for line in _without_headings(file, counts).lines]
+        joined.append(Written(source, lines, files[0].separator))
+    return _in_one_case(joined)
+
+
+def _supported_motif(counts: Counter[str], layout: Layout) -> int:
+    """Three blocks, unless there are too many kinds: for the limit or, in grids, to have seen each pair about once."""
+    if layout != "lines":
+        return 3 if len(counts) ** 2 <= counts.total() and len(counts) ** 3 <= MOST_MOTIFS else 2
+    if len(counts) ** 3 <= MOST_MOTIFS:
+        return 3
+    notice(f"{len(counts):,} kinds of block are too many for motifs of 3, so motifs of 2 are used")
+    return 2
 
 
 def _count(files: list[Written]) -> Counter[str]:
@@ -66,8 +108,7 @@ def _check_split(file: Written) -> None:
         strange = sum(counts[word] == line.words.count(word) for word in set(line.words) - set(parts))
         if 2 * strange > len(set(line.words)) and len(parts) > 2 and all(part in counts for part in parts):
             raise InputError(
-                f"{file.source}, line {line.number}: its blocks are not separated by {file.separator!r},"
-                " as those of the other lines are"
+                f"{line.place}: its blocks are not separated by {file.separator!r}, as those of the other lines are"
             )
 
 
@@ -77,7 +118,7 @@ def _without_headings(file: Written, counts: Counter[str]) -> Written:
     if not file.separator:
         spaced = [line for line in lines[:2] if re.search(r"\w\w \w", "".join(line.words))]
         if spaced and len(lines) > 2 and here[" "] == sum(line.words.count(" ") for line in spaced):
-            notice(f"{file.source}, line {spaced[0].number}: read as a heading, not as a level")
+            notice(f"{spaced[0].place}: read as a heading, not as a level")
             return file._replace(lines=[line for line in lines if line not in spaced])
         return file
     rare = {word for word, count in here.items() if count == 1 and counts[word] <= 2}
@@ -86,13 +127,13 @@ def _without_headings(file: Written, counts: Counter[str]) -> Written:
     for line in lines[: min(3, len(lines) - 1)]:
         if sum(word in rare for word in line.words) < 0.75 * len(line.words):
             break
-        notice(f"{file.source}, line {line.number}: read as a heading, not as a level")
+        notice(f"{line.place}: read as a heading, not as a level")
         lines = lines[1:]
     firsts = [line.words[0] for line in lines]
     numbered = all(re.search(r"\d$", word) for word in firsts)
     if len(lines) > (1 if numbered else 2) and set(firsts) <= rare:
         notice(f"{file.source}: the first column ({firsts[0]}, {firsts[1]}, ...) is read as the levels' names")
-        lines = [Line(line.number, line.words[1:]) for line in lines]
+        lines = [Line(line.place, line.words[1:]) for line in lines]
     return file._replace(lines=lines)
 
 
@@ -106,7 +147,7 @@ def _in_one_case(files: list[Written]) -> list[Written]:
     if changed:
         notice("read as one block: " + "; ".join(f"{old!r} and {new!r}" for old, new in list(changed.items())[:5]))
     return [
-        file._replace(lines=[Line(number, [changed.get(word, word) for word in words]) for number, words in file.lines])
+        file._replace(lines=[Line(place, [changed.get(word, word) for word in words]) for place, words in file.lines])
         for file in files
     ]
 
@@ -114,13 +155,13 @@ def _in_one_case(files: list[Written]) -> list[Written]:
 def _long_enough(file: Written, motif: int) -> Written:
     for line in file.lines:
         if len(line.words) > LONGEST_LEVEL:
-            raise InputError(f"{file.source}, line {line.number}: more than the limit of {LONGEST_LEVEL:,} blocks")
-    short = [line.number for line in file.lines if len(line.words) < motif]
+            raise InputError(f"{line.place}: more than the limit of {LONGEST_LEVEL:,} blocks")
+    short = [line.place for line in file.lines if len(line.words) < motif]
     if len(short) == len(file.lines):
         raise InputError(f"{file.source} has no level as long as a motif, {motif} blocks; lower --motif, or, {_HINT}")
     if short:
         more = f" and {len(short) - 1} more" if len(short) > 1 else ""
-        notice(f"{file.source}, line {short[0]}{more}: left out, being shorter than a motif of {motif} blocks")
+        notice(f"{short[0]}{more}: left out, being shorter than a motif of {motif} blocks")
     return file._replace(lines=[line for line in file.lines if len(line.words) >= motif])
 
 
@@ -141,15 +182,15 @@ def _check_names(files: list[Written], counts: Counter[str]) -> None:
         if (run_together := len(parts) > 1 and set(parts) <= set(usual)) or (
             like and like.rstrip("0123456789") != stem
         ):
-            source, number = next((f.source, line.number) for f in files for line in f.lines if word in line.words)
+            place = next(line.place for file in files for line in file.lines if word in line.words)
             guess = "Is a separator missing?" if run_together else f"Is it {like!r}?"
-            notice(f"{source}, line {number}: {word!r} occurs once, and is read as a block of its own. {guess}")
+            notice(f"{place}: {word!r} occurs once, and is read as a block of its own. {guess}")
 
 
 def _check_overlap(good: Written, bad: Written) -> None:
-    liked = {tuple(line.words): line.number for line in good.lines}
-    both = [(liked[tuple(words)], number) for number, words in bad.lines if tuple(words) in liked]
-    if len(both) == len(bad.lines) and len({number for number, _ in both}) == len(liked):
+    liked = {tuple(line.words): line.place for line in good.lines}
+    both = [(liked[tuple(words)], place) for place, words in bad.lines if tuple(words) in liked]
+    if len(both) == len(bad.lines) and len({place for place, _ in both}) == len(liked):
         raise InputError(f"{good.source} and {bad.source} hold the same levels, so they show no taste")
     if both:
-        notice(f"{good.source}, line {both[0][0]}, is also a bad level ({bad.source}, line {both[0][1]})")
+        notice(f"{both[0][0]}, is also a bad level ({both[0][1]})")

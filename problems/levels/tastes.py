@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from pathlib import Path
-from typing import NamedTuple
+from typing import NamedTuple, get_args
 
 import numpy as np
 
@@ -11,7 +11,7 @@ from evobridge.errors import InputError
 from evobridge.files.output import to_json, write_json, write_text
 from evobridge.files.stored import Format
 from evobridge.problems.levels.motifs import table_shape
-from evobridge.problems.levels.notation import Notation
+from evobridge.problems.levels.notation import Layout, Notation
 
 MOST_VERDICTS = 1_000
 
@@ -25,6 +25,8 @@ class Verdict(NamedTuple):
 
 def write_taste(path: Path, weights: Floats, notation: Notation) -> Path:
     content = {"blocks": notation.names, "separator": notation.separator, "motif": weights.ndim}
+    if notation.layout != "lines":
+        content["layout"] = notation.layout
     return write_json(path, {**_TASTE.heading(), **content, "weights": weights.ravel().round(5)})
 
 
@@ -34,6 +36,11 @@ def read_taste(path: str | Path) -> tuple[Floats, Notation]:
         names, separator = content["blocks"], content["separator"]
         if not _is_text(names) or len(set(names)) < len(names) or not isinstance(separator, str):
             raise ValueError("blocks must be a list of different names, and separator a text")
+        notation = Notation(tuple(names), separator, content.get("layout", "lines"))
+        if notation.layout not in get_args(Layout):
+            raise ValueError("layout must be lines, horizontal or vertical")
+        if notation.layout != "lines" and len({len(notation.tiles(block)) for block in range(len(names))}) > 1:
+            raise ValueError("the blocks of a grid must have equally many tiles")
         weights = np.array(content["weights"], np.float64).reshape(table_shape(len(names), content["motif"]))
         if not np.isfinite(weights).all():
             raise ValueError("a weight is not a finite number")
@@ -41,7 +48,7 @@ def read_taste(path: str | Path) -> tuple[Floats, Notation]:
         raise InputError(f"{path} is damaged: it lacks {error}") from None
     except (TypeError, ValueError) as error:
         raise InputError(f"{path} is damaged: {error}") from None
-    return weights, Notation(tuple(names), separator)
+    return weights, notation
 
 
 def write_verdicts(path: Path, verdicts: Sequence[Verdict]) -> Path:
