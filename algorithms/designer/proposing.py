@@ -26,7 +26,7 @@ def next_question(
     rng: np.random.Generator,
     known: Collection[bytes] = (),
     style: Floats | None = None,
-    unjoined: Array | None = None,
+    rules: Rules | None = None,
 ) -> Ints | None:
     """The level whose verdict should teach us most, or None if we can think of none that is not `known`.
 
@@ -34,7 +34,7 @@ def next_question(
     """
     doubts = taste.doubts()[: taste.habit.size].reshape(taste.habit.shape)
     weights = (taste.habit if style is None else style) + taste.prior.curiosity * doubts / (doubts.std() + 1e-9)
-    candidates = _unknown_levels(weights, allowed, unjoined, rng, known)
+    candidates = _unknown_levels(weights, allowed, rules, rng, known)
     return candidates[np.argmax(taste.worth_asking(candidates))] if len(candidates) else None
 
 
@@ -64,7 +64,7 @@ def new_levels(
     known, made = set(known), []
     most, longest = np.max([np.bincount(level, minlength=shape[0]) for level in good], axis=0), max(map(len, good))
     for length in lengths:
-        candidates = _unknown_levels(weights, rules.allowed(length), rules.unjoined, rng, known)
+        candidates = _unknown_levels(weights, rules.allowed(length), rules, rng, known)
         if not len(candidates):
             continue
         values = table.ravel()[motifs_of(candidates, shape)].mean(axis=1)
@@ -72,7 +72,6 @@ def new_levels(
         fresh = np.array([len(set(each) - used) / max(len(each), 1) for each in passages])
         tallies = np.array([np.bincount(level, minlength=shape[0]) for level in candidates])
         excess = np.maximum(tallies - np.ceil(most * max(1, length / longest)), 0).sum(axis=1)
-        excess += [rules.faults(level) for level in candidates]
         merit = values / (values.std() + 1e-9) + _STALENESS * fresh - _EXCESS * excess
         best = int(np.argmax(np.where(values > 0, merit, -np.inf) if values.max() > 0 else values))
         made.append(candidates[best].copy())
@@ -82,15 +81,18 @@ def new_levels(
 
 
 def _unknown_levels(
-    weights: Floats, allowed: Array, unjoined: Array | None, rng: np.random.Generator, known: Collection[bytes]
+    weights: Floats, allowed: Array, rules: Rules | None, rng: np.random.Generator, known: Collection[bytes]
 ) -> Ints:
     """Random levels that are not `known`. Once the likely ones are used up, the weights are blurred.
 
-    `unjoined` motifs are the last resort.
+    Neighbours that the `rules` keep apart are the last resort.
     """
     count = min(_CANDIDATES, max(4, _CANDIDATE_BLOCKS // len(allowed)))
-    for barred, blur in itertools.product([False] if unjoined is None else [unjoined, False], _BLURS):
+    bars: list[Array | bool] = [False] if rules is None or rules.unjoined is None else [rules.unjoined, False]
+    for barred, blur in itertools.product(bars, _BLURS):
         levels = sample_levels(np.where(barred, _BARRED, blur * weights), allowed, count, rng)
+        if rules:
+            levels = np.array([rules.mended(level, rng) for level in levels])
         if len(levels := levels[[level.tobytes() not in known for level in levels]]):
             break
     return levels

@@ -34,15 +34,15 @@ class Rules:
                 allowed[place] = blocks
         return allowed
 
-    def faults(self, level: Ints) -> int:
-        """The blocks of a level that break a rule which `allowed` cannot state."""
-        return 0
+    def mended(self, level: Ints, rng: np.random.Generator) -> Ints:
+        """A drawn level, made to keep the rules that a draw cannot."""
+        return level
 
 
 class GridRules(Rules):
     """Columns are parts of larger things, such as pipes, stairs and pits.
 
-    So a column may follow only one that it follows in some level, and should not repeat more often than in a good one.
+    So a column may follow only one that it follows in some level, and repeats no more often than in a good one.
     A level starts and ends as some good one does, and a tile that each has once, near an end, stays there.
     """
 
@@ -69,9 +69,16 @@ class GridRules(Rules):
         """Pairs of neighbours that no given level has."""
         return int(self._strangers[motifs_of(level, (len(self._inside),) * 2)].sum())
 
-    def faults(self, level: Ints) -> int:
-        blocks, lengths = _runs(level)
-        return int(np.maximum(lengths - self._longest[blocks], 0).sum()) + self.new_joins(level)
+    def mended(self, level: Ints, rng: np.random.Generator) -> Ints:
+        """Runs that are too long, such as a pit too wide to jump, give their blocks to runs that have room."""
+        first, last = max(self._fixed), len(level) + min(self._fixed)
+        if first >= last:
+            return level
+        blocks, lengths = _runs(level[first : last + 1])
+        spare, room = (np.maximum(sign * (lengths - self._longest[blocks]), 0) for sign in (1, -1))
+        moved = min(spare.sum(), room.sum())
+        lengths += rng.multivariate_hypergeometric(room, moved) - rng.multivariate_hypergeometric(spare, moved)
+        return np.concatenate([level[:first], np.repeat(blocks, lengths), level[last + 1 :]])
 
 
 def _landmark(good: Sequence[Ints], holders: Array) -> int | None:

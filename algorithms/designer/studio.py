@@ -93,7 +93,7 @@ class Studio:
         rules, known = self._rules(self.good), self._known() | self._shown
         style = style_of(self.taste, self._labelled(True), keenness=1.0)
         for length in rng.permutation(self._lengths)[:20].tolist():
-            level = next_question(self.taste, rules.allowed(length), rng, known, style, rules.unjoined)
+            level = next_question(self.taste, rules.allowed(length), rng, known, style, rules)
             if level is not None:
                 self._shown.add(level.tobytes())
                 return level

@@ -44,6 +44,15 @@ def test_a_grid_taste_solves_saves_and_scores_grids(tmp_path):
     assert problem.score(tmp_path / "best" / "level.txt").value == pytest.approx(problem.maximum)
 
 
+def test_no_pit_is_wider_than_the_good_levels_have(tmp_path):
+    for name, ground in (("good", "XXXXXXXXX" + "XX--XXX--X" * 20), ("bad", "XXXXXX-XXXXX" * 5)):
+        (tmp_path / name).write_text(f"{'-' * len(ground)}\n{'-E'.ljust(len(ground), '-')}\n{ground}")
+    studio = Studio(tmp_path / "good", tmp_path / "bad", tmp_path / "out", count=3)
+    for level in (*studio.design(), studio.question()):
+        ground = studio.notation.write(level).split()[-1]
+        assert (len(ground), max(map(len, re.findall("-+", ground)))) == (209, 2)
+
+
 def test_joins_that_are_made_up_are_named(tmp_path, caplog):
     for name, content in (("good", "------\nabcdef\nXXXXXX"), ("bad", "------\nghijkl\nXXXXXX")):
         (tmp_path / name).write_text(content)
