@@ -60,7 +60,7 @@ class GridRules(Rules):
         for level in (*good, *bad):
             self._strangers[motifs_of(level, (blocks, blocks))] = False
         pairs = motifs_of(np.indices(shape).reshape(len(shape), -1).T, (blocks, blocks))
-        self.unjoined = self._strangers[pairs].any(axis=1).reshape(shape)
+        self.unjoined = np.reshape(self._strangers[pairs].any(axis=1), shape)
         self._longest = np.ones(blocks, np.int64)
         for level in good:
             np.maximum.at(self._longest, *_runs(level))

@@ -51,8 +51,8 @@ def draw_grids(levels: Sequence[Ints], notation: Notation) -> "Figure":
         squares = np.reshape(corners, (-1, 1, 2)) + np.array([(0, 0), (1, 0), (1, 1), (0, 1)])
         axes.add_collection(PolyCollection(list(squares), facecolor=colours[tile], linewidth=0, antialiased=False))
         if colours[tile] != _BACKGROUND and tile.strip():
-            glyph = TextPath((0, 0), label(tile), size=0.8 / max(1, 0.6 * len(tile)))
-            glyph = glyph.transformed(Affine2D().translate(*-glyph.get_extents().get_points().mean(0)).scale(1, -1))
+            text = TextPath((0, 0), label(tile), size=0.8 / max(1, 0.6 * len(tile)))
+            glyph = text.transformed(Affine2D().translate(*-text.get_extents().get_points().mean(0)).scale(1, -1))
             marks = [glyph.transformed(Affine2D().translate(x + 0.5, y + 0.5)) for x, y in corners]
             axes.add_collection(PathCollection(marks, facecolor="black", linewidth=0))
     axes.set(xlim=(0, wide), ylim=(high, 0), xticks=[], yticks=[], aspect="equal", frame_on=False)

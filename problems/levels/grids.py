@@ -114,7 +114,7 @@ def find_layout(good: Sequence[Sheet], bad: Sequence[Sheet]) -> Layout:
     grids = [grid for sheet in good if _may_be_grids(sheet) for grid in sheet.grids]
     alike = len(grids) > 1 and len({len(grid.rows) for grid in grids}) == 1 and len(grids[0].rows) > 2
     if not grids or not (alike or 2 * sum(map(_looks_drawn, grids)) >= len(grids)):
-        if doubtful := [sheet for sheet in (*good, *bad) if _may_be_grids(sheet) and all(map(_is_even, sheet.grids))]:
+        if doubtful := [sheet for sheet in (*good, *bad) if _is_doubtful(sheet)]:
             notice(
                 f"{doubtful[0].source}: read as one level a line. If its lines are the rows of a grid of tiles,"
                 " give --layout horizontal (or vertical)"
@@ -139,14 +139,23 @@ def _may_be_grids(sheet: Sheet) -> bool:
     """Whether most lines are rows of tiles that line up. A few may not, and are then reported as slips."""
     lined_up = 0
     for grid in sheet.grids:
-        usual = Counter(map(len, grid.rows)).most_common(1)[0][1]
+        usual = _lined_up(grid)
         lined_up += len(grid.rows) * (_is_walled(grid) or (usual > 1 and usual >= 0.75 * len(grid.rows)))
     rows = sum(len(grid.rows) for grid in sheet.grids)
     return not sheet.named and 2 * lined_up > rows > len(sheet.captions) / 2
 
 
-def _is_even(grid: Grid) -> bool:
-    return len(set(map(len, grid.rows))) == 1
+def _is_doubtful(sheet: Sheet) -> bool:
+    """Whether lines that we take for levels could be a grid: one of plain tiles, of names, or with a faulty row."""
+    usual = [(grid, _lined_up(grid)) for grid in sheet.grids]
+    if _may_be_grids(sheet) and all(count == len(grid.rows) for grid, count in usual):
+        return True
+    return any(2 * count > len(grid.rows) > 1 and _looks_drawn(grid) for grid, count in usual)
+
+
+def _lined_up(grid: Grid) -> int:
+    """How many rows have the commonest length."""
+    return max(Counter(map(len, grid.rows)).values())
 
 
 def _looks_drawn(grid: Grid) -> bool:

@@ -26,6 +26,7 @@ _COMMENT = re.compile(r'\s*"?(#|//)')
 _BULLET = r"\s*[-*•] +(?=\w\w[^*•-]*$)"
 _COLUMN = r'[^,;\t]{1,60}[,;\t](?=\s*(?:"[^" ]+ [^"]+"|[^,;\t ]+ [^,;\t ]+ [^,;\t]+)$)'
 _LABELS = (r"\s*\d{1,9}[.)][ \t]+(?=\S)", _BULLET, r"\s*\w[^:,;\t|]{0,60}:[ \t]+(?=[^:]+$)")
+_PASTED = r"(?m)\x1b\[[0-9;]*m|^```\w*$"  # a terminal's colours, and Markdown's fences
 _WORD = r"[^\W\d_]{2}"
 
 
@@ -101,7 +102,7 @@ def read_raw(path: str | Path) -> Raw:
     text = decode(read_bytes(path, FILE_BYTES), str(path))
     if re.match(r'\s*(\[\s*[\["{]|\{\s*")', text):
         raise InputError(f"{path} looks like JSON; give the levels as text, one a line or as grids of tiles")
-    return Raw(str(path), list(enumerate(re.sub(r"\x1b\[[0-9;]*m", "", text).replace("\xa0", " ").split("\n"), 1)))
+    return Raw(str(path), list(enumerate(re.sub(_PASTED, "", text).replace("\xa0", " ").split("\n"), 1)))
 
 
 def read_lines(path: str | Path, separator: str | None = None) -> Written:

@@ -32,7 +32,7 @@ class Entry(NamedTuple):
 
 def read_entries(path: str | Path, terminals: Sequence[str], any_text: bool) -> tuple[list[Entry], bool]:
     """A file's records, and whether they have names. With `any_text`, no line is taken for a sign of another format."""
-    text = read_text(path, MOST_FILE_BYTES)
+    text = re.sub(r"\x1b\[[0-9;]*m", "", read_text(path, MOST_FILE_BYTES))  # a terminal's colours
     lines = [(number, line) for number, row in enumerate(text.split("\n"), 1) if (line := row.strip())]
     if any(re.match(r"# ?STOCKHOLM \d|#=G[FSRC]\s", line, re.IGNORECASE) for _, line in lines[:100]):
         return _stockholm_entries(lines, path), True

@@ -45,6 +45,7 @@ def test_a_side_scroller_is_one_level_of_columns(read, caplog):
         text(HILL, PITS).rstrip(),
         text(HILL, PITS, after=" \r", separator="\r\n \r\n"),
         text(HILL, PITS, after=",,"),
+        f"```text\n{text(HILL, PITS)}```",
         text(HILL, PITS, before="; {}\n"),
         text(HILL, PITS, before="World 1-{}\n", separator=""),
         text(HILL, PITS, before="# the level {0}{0}\n\n"),
@@ -107,6 +108,11 @@ def test_lines_of_one_length_stay_lines_and_the_other_reading_is_offered(read, c
     assert read(text(lines), "-----------F\nEEEEEEEEEEEE") == lines
     assert "--layout horizontal" in caplog.text
     assert read(text(lines), text(DULL[1:]), layout="horizontal") == [lines]
+
+
+def test_a_grid_of_names_is_pointed_out(read, caplog):
+    read("sky " * 6 + "\nsky foe sky sky sky sky\n" + "rock " * 6, "sky foe foe")
+    assert "--layout horizontal" in caplog.text
 
 
 @pytest.mark.parametrize("good", ["run gap run\ngap run run\nrun run gap", "--E-\n-E--_-\n------\n_E-"])

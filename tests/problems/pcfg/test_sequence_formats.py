@@ -60,6 +60,10 @@ def test_blocks_of_residues_are_joined_unless_words_are_asked_for(file, caplog, 
     assert read_sequences(file(text), "words").texts[0] == tuple(text.split("\n")[0].split())
 
 
+def test_colours_are_no_part_of_a_word(file):
+    assert read_sequences(file("we \x1b[32magree\x1b[0m")).texts == [("we", "agree")]
+
+
 def test_sentences_are_learned_without_a_grammar(file, tmp_path):
     problem = eb.get_problem("pcfg", path=file("dogs don't\ncats don't\ndogs don't"), lexical=2, structural=1)
     result = eb.solve(problem, budget=300, seed=1)
