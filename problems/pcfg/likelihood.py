@@ -43,11 +43,12 @@ def scaled_emissions(probabilities: Floats, layout: Layout, meanings: Floats) ->
     variables = len(layout.widths)
     emissions, log_scales, masses = np.zeros((len(meanings), variables)), np.empty(len(meanings)), np.zeros(variables)
     for r in range(len(layout.lexical)):
-        chance, v, letter = probabilities[layout.lexical[r, 0]], layout.lexical[r, 1], layout.lexical[r, 2]
-        masses[v] += chance
-        for code in range(len(meanings)):
-            emissions[code, v] += chance * meanings[code, letter]
+        masses[layout.lexical[r, 1]] += probabilities[layout.lexical[r, 0]]
     for code in range(len(meanings)):
+        for r in range(len(layout.lexical)):
+            rule, v, letter = layout.lexical[r, 0], layout.lexical[r, 1], layout.lexical[r, 2]
+            if meanings[code, letter] > 0:  # among many words, nearly all are 0
+                emissions[code, v] += probabilities[rule] * meanings[code, letter]
         scale = 0.0
         for v in range(variables):
             if emissions[code, v] > 0:
@@ -173,7 +174,7 @@ def expected_counts(probabilities: Floats, layout: Layout, sample: Sample) -> tu
         scale = math.exp(log_scales[code])
         for r in range(len(layout.lexical)):
             rule, v, letter = layout.lexical[r, 0], layout.lexical[r, 1], layout.lexical[r, 2]
-            if emitted[code, v] > 0:
+            if sample.meanings[code, letter] > 0 and emitted[code, v] > 0:
                 share = probabilities[rule] * sample.meanings[code, letter] / scale / emissions[code, v]
                 counts[rule] += emitted[code, v] * share
     return logs, counts

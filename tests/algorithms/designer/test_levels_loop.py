@@ -103,6 +103,7 @@ def test_gains_are_paired_by_run():
     assert runs.gain((OURS, 1, 0), (PAPER, 1, 0), "final_value") == (0, 1)
 
 
+@pytest.mark.slow
 def test_the_experiment_gives_every_method_the_same_verdicts(tmp_path):
     found = run(quick=True, runs=2, epochs=20, relabel="motifs", retrain="onward", out=tmp_path, jobs=1)
     assert [row[:2] for row in found.sheets[0].rows] == [(f"Q{q}", count) for q in range(1, 5) for count in range(3)]
