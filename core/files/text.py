@@ -1,12 +1,20 @@
 """Read a text file as people really save it."""
 
+import bz2
 import codecs
+import gzip
+import io
+import lzma
 import re
 import unicodedata
+import zlib
+from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 
 from evobridge import limits
-from evobridge.errors import InputError, notice
+from evobridge.errors import InputError
+from evobridge.files.code_pages import decode_legacy
 
 _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -24,9 +32,7 @@ _NOT_TEXT = {
     b"\xd0\xcf\x11\xe0": "an old Office file (save it as .xlsx or .csv)",
     b"{\\rtf": "rich text (save it as plain text)",
 }
-_CODE_PAGES = {"cp1252": "Windows-1252", "mac_roman": "Mac Roman"}
-_ENOUGH_TO_GUESS = 400
-_EVERYDAY_LETTERS = "éèëêïöüäáàâçíóúñôîûãõåøæß"
+_COMPRESSED: dict[bytes, Callable[..., Any]] = {b"\x1f\x8b": gzip.open, b"\xfd7zXZ": lzma.open, b"BZh": bz2.open}
 
 
 def read_bytes(path: str | Path, limit: int = limits.FILE_BYTES) -> bytes:
@@ -45,6 +51,22 @@ def read_bytes(path: str | Path, limit: int = limits.FILE_BYTES) -> bytes:
         raise InputError(f"{path} is larger than the limit of {limit / 1e6:g} MB")
     if not raw:
         raise InputError(f"{path} is empty")
+    return raw
+
+
+def read_unpacked(path: str | Path) -> bytes:
+    """`read_bytes`, for a file that may be compressed with gzip, bzip2 or xz."""
+    raw = read_bytes(path)
+    for mark, opener in _COMPRESSED.items():
+        if raw.startswith(mark):
+            try:
+                with opener(io.BytesIO(raw)) as file:
+                    content: bytes = file.read(limits.FILE_BYTES + 1)
+            except (OSError, EOFError, lzma.LZMAError, zlib.error) as error:
+                raise InputError(f"{path} cannot be unpacked: {error}") from None
+            if len(content) > limits.FILE_BYTES:
+                raise InputError(f"{path} unpacks to more than the limit of {limits.FILE_BYTES / 1e6:g} MB")
+            return content
     return raw
 
 
@@ -84,43 +106,7 @@ def _characters(raw: bytes, source: str) -> str:
             raise InputError(
                 f"{source}, line {line}: damaged text, or two encodings mixed; save it again as UTF-8"
             ) from None
-    encoding = _legacy_encoding(raw, source)
-    text = raw.decode(encoding, errors="replace")
-    example = re.search(r"\w{0,20}[^\0-\x7f]\w{0,20}", text)
-    notice(
-        f"{source} is not UTF-8, so it was read as {_CODE_PAGES.get(encoding, encoding)}"
-        + (f" (as in {example[0]!r}). If that looks wrong, save it as UTF-8." if example else ".")
-    )
-    return text
-
-
-def _legacy_encoding(raw: bytes, source: str) -> str:
-    """charset-normalizer cannot tell the two Western code pages apart on a few names, so it gets only the rest."""
-    sample = b" ".join(re.findall(rb"[^\x80-\xff]?[\x80-\xff]+[^\x80-\xff]?", raw[:2_000_000]))
-    if len(re.findall(rb"[\x80-\xff]{4}", sample)) > sample.count(b" ") / 8:  # whole words outside ASCII
-        from charset_normalizer import from_bytes
-
-        best = from_bytes(raw[:200_000]).best() if len(sample) >= _ENOUGH_TO_GUESS else None
-        if best is None:
-            raise InputError(f"{source} is in an encoding that cannot be told from so little text; save it as UTF-8")
-        return best.encoding
-    return max(_CODE_PAGES, key=lambda encoding: _plausibility(f" {sample.decode(encoding, errors='replace')} "))
-
-
-def _plausibility(text: str) -> int:
-    score = 0
-    for before, character, after in zip(text, text[1:], text[2:], strict=False):
-        if character in _EVERYDAY_LETTERS:
-            score += 2
-        elif character.lower() in _EVERYDAY_LETTERS:
-            score += -1 if before.islower() else 1
-        elif character == "’":
-            score += 2 if after in "st " else 0
-        elif character in "°½¼¾€£–—“”‘\xa0":
-            score += -1 if before.isalpha() and after.isalpha() and character != "\xa0" else 2
-        elif not character.isascii():
-            score -= 2
-    return score
+    return decode_legacy(raw, source)
 
 
 def fold(name: str) -> str:

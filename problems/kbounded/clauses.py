@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from evobridge.display.wording import counted
 from evobridge.errors import InputError
 from evobridge.files.output import write_text
 from evobridge.files.text import read_text
@@ -52,6 +53,8 @@ class MaxSat(KBounded):
         broken = indices == self._broken_at
         soft, hard = broken & ~self._hard, broken & self._hard
         return {
+            "status": self._status(int(hard.sum()), int(soft.sum())),
+            "satisfied": not broken.any(),
             "feasible": not hard.any(),
             "broken_hard": int(hard.sum()),
             "unsatisfied_soft": int(soft.sum()),
@@ -59,6 +62,15 @@ class MaxSat(KBounded):
             "variables": self.space.size,
             **self.clause_counts,
         }
+
+    def _status(self, hard: int, soft: int) -> str:
+        """In words, as "feasible" alone would pass for "satisfied" where no clause is hard."""
+        clauses, hard_clauses = self.clause_counts.values()
+        if hard:
+            return f"infeasible, with {hard:,} of {counted(hard_clauses, 'hard clause')} unsatisfied"
+        if soft and hard_clauses:
+            return f"feasible, with {soft:,} of {counted(clauses - hard_clauses, 'soft clause')} unsatisfied"
+        return f"unsatisfied, with {soft:,} of {counted(clauses, 'clause')} false" if soft else "satisfied"
 
     def save(self, x: Any, folder: Path) -> list[Path]:
         literals = (str(number if bit else -number) for number, bit in enumerate(self.space.check(x).tolist(), 1))

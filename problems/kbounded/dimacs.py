@@ -1,23 +1,17 @@
 """Read DIMACS CNF, both forms of WCNF, and a solver's answer."""
 
-import bz2
-import gzip
-import io
-import lzma
 import math
 import re
-import zlib
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from evobridge import limits
 from evobridge.errors import InputError
-from evobridge.files.text import decode, read_bytes
+from evobridge.files.text import decode, read_unpacked
 
 HARD = math.inf
 
-_COMPRESSED: dict[bytes, Callable[..., Any]] = {b"\x1f\x8b": gzip.open, b"\xfd7zXZ": lzma.open, b"BZh": bz2.open}
 _P_LINE = re.compile(r"p (cnf|wcnf) ([0-9]{1,18}) ([0-9]{1,18})(?: ([0-9]{1,30}))?", re.IGNORECASE)
 _WEIGHT = re.compile(r"[0-9]{1,30}(\.[0-9]+)?([eE][+-]?[0-9]{1,2})?")
 
@@ -40,7 +34,7 @@ class _Header(NamedTuple):
 
 
 def read_formula(path: Path) -> Formula:
-    raw = _unpacked(path)
+    raw = read_unpacked(path)
     if b"\0" not in raw[:200]:  # not UTF-16, so comments can go before their encoding matters
         raw = re.sub(rb"(?m)^c[^\r\n]*", b"c", raw)
     text = decode(raw, str(path)).replace("−", "-")
@@ -67,21 +61,6 @@ def read_formula(path: Path) -> Formula:
     if not n or not clauses:
         raise InputError(f"{path} has no {'variables' if clauses else 'clauses'}, so there is nothing to solve")
     return Formula(n, clauses, weights)
-
-
-def _unpacked(path: Path) -> bytes:
-    raw = read_bytes(path)
-    for mark, opener in _COMPRESSED.items():
-        if raw.startswith(mark):
-            try:
-                with opener(io.BytesIO(raw)) as file:
-                    content: bytes = file.read(limits.FILE_BYTES + 1)
-            except (OSError, EOFError, lzma.LZMAError, zlib.error) as error:
-                raise InputError(f"{path} cannot be unpacked: {error}") from None
-            if len(content) > limits.FILE_BYTES:
-                raise InputError(f"{path} unpacks to more than the limit of {limits.FILE_BYTES / 1e6:g} MB")
-            return content
-    return raw
 
 
 def _lines(path: Path, text: str) -> Lines:
@@ -160,13 +139,37 @@ def _literal(word: str, header: _Header) -> int:
 
 
 def read_assignment(text: str, n: int, source: str) -> list[int] | None:
-    """The bits in a solver's `v` lines, as `v 1 -2 3 0` or `v 101`; None if there are no such lines."""
-    words = " ".join(re.findall(r"(?m)^\s*v[ \t]+(.*)", text)).split()
+    """The bits of the last answer in a solver's log, as `v 1 -2 3 0` or `v 101`; None if the text is no log."""
+    text = re.sub(r"\ASAT\s+", "v ", text)  # MiniSat's result file
+    words = _last_answer(text, n)
     if not words:
+        if status := re.search(r"(?m)^\s*(s [A-Z ]+|UNSAT)$", text):
+            raise InputError(f"{source} has no v line to score; the solver says {status[1]!r}")
         return None
     if re.fullmatch(f"[01]{{{n}}}", "".join(words)):
         return [int(digit) for digit in "".join(words)]
     literals = {int(word) for word in words if re.fullmatch(r"-?[0-9]{1,18}", word)} - {0}
     if len(literals) != len(set(words) - {"0"}) or sorted(map(abs, literals)) != list(range(1, n + 1)):
-        raise InputError(f"{source}: the v lines must give each of the {n:,} variables once, as literals or as bits")
+        raise InputError(
+            f"{source}: the last answer's v lines must give each of the {n:,} variables once, as literals or as bits; "
+            "is the log cut short, or of another formula?"
+        )
     return [int(variable in literals) for variable in range(1, n + 1)]
+
+
+def _last_answer(text: str, n: int) -> list[str]:
+    """An anytime solver prints each better answer, on one `v` line or on several."""
+    answer: list[str] = []
+    literals, digits, only_bits, ended = 0, 0, True, False
+    for kind, line in re.findall(r"(?m)^[ \t]*(?:[0-9.]+/[0-9.]+[ \t]+)?([vos])[ \t]+(.*)", text):  # runsolver's times
+        words = line.split()
+        if kind != "v":
+            ended = True
+        elif words and not (ended and words == ["0"] and n > 1):
+            if ended:
+                answer, literals, digits, only_bits = [], 0, 0, True
+            answer += words
+            literals, digits = literals + len(words) - words.count("0"), digits + sum(map(len, words))
+            only_bits = only_bits and not "".join(words).strip("01")
+            ended = digits >= n if only_bits else literals >= n or words[-1] == "0"
+    return answer
