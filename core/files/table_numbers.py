@@ -38,6 +38,11 @@ def is_number(cell: str) -> bool:
     return bool(_readings(cell))
 
 
+def rough_number(cell: str) -> float | None:
+    """A cell's number, with a decimal point if it leaves the mark open. For judging a column, never for reading it."""
+    return next(iter(_readings(cell).values()), None)
+
+
 def _readings(cell: str) -> dict[Mark, float]:
     """What a cell is worth with each decimal mark that fits it. 12% is 0.12, and (5) and 5- are −5, as in accounts."""
     if _PLAIN.fullmatch(cell):
@@ -66,7 +71,7 @@ def read_numbers(
     """The named columns of these rows as numbers, with NaN for a missing one.
 
     Unless `decimal` names the mark, a column's own cells decide it. If they are all like 1,234 the other columns do,
-    and after them the kind of file: in a workbook, or between commas, 1.234 has a decimal point. If nothing decides
+    and after them the kind of file: in a workbook, or between commas or spaces, 1.234 has a decimal point. If nothing decides
     it, that is an InputError.
     """
     read = {name: _column(table, rows, name, column, decimal) for name, column in columns.items()}
@@ -80,7 +85,9 @@ def read_numbers(
         elif shown == {"comma"} and table.sheet is None:  # a workbook's true numbers come with points regardless
             numbers[name] = readings["comma"]
         elif shown == {"point"} or (
-            not shown and table.separator in (None, ",") and all("." in rows[at].cells[columns[name]] for at in unsure)
+            not shown
+            and table.separator in (None, ",", " ")
+            and all("." in rows[at].cells[columns[name]] for at in unsure)
         ):
             numbers[name] = readings["point"]
         else:

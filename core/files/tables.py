@@ -1,4 +1,4 @@
-"""The one reader of users' tables: CSV and TSV in any dialect, and xlsx."""
+"""The one reader of users' tables: CSV and TSV in any dialect, columns between spaces, and xlsx."""
 
 import csv
 import datetime
@@ -19,6 +19,8 @@ from evobridge.files.text import decode, fold, read_bytes
 
 TABLE_SUFFIXES = (".csv", ".tsv", ".tab", ".txt", ".xlsx", ".xlsm")
 _SEPARATORS = "\t;,|"
+_WORD = re.compile(r'"[^"]*"(?![^ \t])|[^ \t]+')
+_PLAIN_NUMBER = re.compile(r"[-+]?(?:[0-9]+(?:[.,][0-9]*)?|\.[0-9]+)(?:[eE][-+]?[0-9]+)?")
 _NOTHING = frozenset(("", "-", "–", "—", "nvt", "n.v.t.", "n.v.t", "n/a", "#n/a", "na", "nan", "none", "null", "geen"))
 
 
@@ -36,6 +38,8 @@ class Table:
     rows: list[Row]
     sheet: str | None = None
     separator: str | None = None
+    column_numbers: tuple[int, ...] = ()
+    """Of each column that is left, from 1, as the user's spreadsheet counts them."""
 
     def error(self, row: Row, cause: str) -> InputError:
         return InputError(f"{self.where(row)}: {cause}")
@@ -73,9 +77,9 @@ def is_total(cell: str) -> bool:
     return re.fullmatch("(grand|eind|sub)?(totals?|totaal|sum|som|summe|gesamt)", fold(cell)) is not None
 
 
-def read_table(path: str | Path, sheet: str | None = None) -> Table:
-    """The one table in a file, or the named sheet of a workbook."""
-    tables = read_tables(path)
+def read_table(path: str | Path, sheet: str | None = None, *, spaces: bool = False) -> Table:
+    """The one table in a file, or the named sheet of a workbook. With `spaces`, they too can separate numbers."""
+    tables = read_tables(path, spaces=spaces)
     names = [table.sheet or "" for table in tables]
     if sheet is not None:
         if sheet not in names:
@@ -86,15 +90,17 @@ def read_table(path: str | Path, sheet: str | None = None) -> Table:
     return tables[0]
 
 
-def read_tables(path: str | Path) -> list[Table]:
+def read_tables(path: str | Path, *, spaces: bool = False) -> list[Table]:
     """Every table in a file: one for text, and one a sheet for a workbook. `book.xlsx#Sheet` names a sheet."""
     book, mark, sheet = str(path).rpartition("#")
     if mark and not Path(path).exists() and Path(book).is_file():
         return [read_table(book, sheet)]
     raw = read_bytes(path, limits.TABLE_BYTES)
-    tables = (
-        _sheets(raw, str(path)) if raw.startswith(b"PK\x03\x04") else [_delimited(decode(raw, str(path)), str(path))]
-    )
+    if raw.startswith(b"PK\x03\x04"):
+        tables = _sheets(raw, str(path))
+    else:
+        text = decode(raw, str(path))
+        tables = [(_spaced if spaces and _is_spaced(text) else _delimited)(text, str(path))]
     tables = [table for table in tables if table.rows]
     if not tables:
         raise InputError(f"{path} is empty")
@@ -125,6 +131,49 @@ def _regularity(text: str, separator: str) -> tuple[float, float]:
     lines = [line for line in re.sub(r'"[^"]*"', "x", text[:100_000]).splitlines()[:200] if line.strip()]
     counts = Counter(line.count(separator) for line in lines if separator in line)
     return round(counts.total() / len(lines), 1), max(counts.values(), default=0) / len(lines)
+
+
+def _is_spaced(text: str) -> bool:
+    """Whether rows of numbers have only white space between them, and not just one tab between each two."""
+    lines = [line.strip(" ") for line in text[:100_000].split("\n")[:200] if line.strip() and line.lstrip()[0] != "#"]
+    rows = [_WORD.findall(line) for line in lines]
+    if not rows:
+        return False
+    usual = Counter(map(len, rows)).most_common(1)[0][0]
+    full = [(line, row) for line, row in zip(lines, rows, strict=True) if len(row) == usual]
+    words = [word for _, row in full for word in row if word[0] != '"']
+    if usual < 2 or not any(map(_PLAIN_NUMBER.fullmatch, words)):
+        return False
+    if sum(any(mark in word for mark in ";,|") and not _PLAIN_NUMBER.fullmatch(word) for word in words) > len(full) / 2:
+        return False
+    if any("\t" in line for line, _ in full):  # only then can a cell be empty or hold a space, so tabs come first
+        return len(full) == len(rows) and any(line.rstrip().count("\t") + 1 != usual for line in lines)
+    return (
+        len(rows[0]) == usual
+        or not any(mark in lines[0] for mark in _SEPARATORS)
+        or len(rows[min(1, len(rows) - 1)]) == usual
+    )
+
+
+def _spaced(text: str, source: str) -> Table:
+    lines = [(number, line.strip()) for number, line in enumerate(text.split("\n"), 1) if line.strip()]
+    rows = [Row(number, _WORD.findall(line)) for number, line in lines if line[0] != "#"]
+    usual = Counter(len(row.cells) for row in rows[:200]).most_common(1)[0][0]
+    comments = [Row(number, _WORD.findall(line[1:])) for number, line in lines[:200] if number < rows[0].number]
+    if comments and len(comments[-1].cells) == usual and any(map(_PLAIN_NUMBER.fullmatch, rows[0].cells)):
+        rows.insert(0, comments[-1])  # numpy and gnuplot write the header as a comment
+    if len(rows[0].cells) == usual - 1 and all(cell[0] == '"' for cell in rows[0].cells):
+        rows[0].cells.insert(0, "")  # R gives its row names no heading
+    start = next(at for at, row in enumerate(rows) if len(row.cells) == usual)
+    if not any(map(_PLAIN_NUMBER.fullmatch, rows[start].cells)):  # a header, so what is above it is a title
+        rows = rows[start:]
+    for row in rows:
+        if len(row.cells) != usual:
+            raise InputError(
+                f"{source}, row {row.number}: spaces split it into {len(row.cells)} cells, and most rows into {usual}; "
+                "write NA for a missing cell, and put quotation marks round one that holds a space"
+            )
+    return replace(_tidy(source, ((n, [cell.strip('"') for cell in cells]) for n, cells in rows)), separator=" ")
 
 
 def _sheets(raw: bytes, source: str) -> list[Table]:
@@ -175,7 +224,8 @@ def _tidy(source: str, raw_rows: Iterable[tuple[int, list[str]]], sheet: str | N
         if len(rows) * width > limits.TABLE_CELLS:
             raise InputError(f"{source} has more than the limit of {limits.TABLE_CELLS:,} cells")
     columns = sorted(used)
-    return Table(source, [Row(n, [cells[at] if at < len(cells) else "" for at in columns]) for n, cells in rows], sheet)
+    rows = [Row(n, [cells[at] if at < len(cells) else "" for at in columns]) for n, cells in rows]
+    return Table(source, rows, sheet, column_numbers=tuple(at + 1 for at in columns))
 
 
 def _unguard(cell: str) -> str:

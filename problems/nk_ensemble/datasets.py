@@ -9,11 +9,14 @@ import numpy as np
 
 from evobridge.arrays import Floats, Ints
 from evobridge.errors import InputError, notice
+from evobridge.files.columns import Columns, find_header
 from evobridge.files.table_numbers import Mark, is_missing, is_number
 from evobridge.files.tables import read_table
 from evobridge.files.text import fold
 from evobridge.kernels.compiling import kernel
-from evobridge.problems.nk_ensemble.features import Columns, Feature, category_key, encode, find_header
+from evobridge.problems.nk_ensemble.features import Feature, category_key, encode
+from evobridge.problems.nk_ensemble.identifiers import why_identifier
+from evobridge.problems.nk_ensemble.times import in_time_order, time_column
 
 FEWEST_ROWS = 8
 MOST_CATEGORIES = 100
@@ -22,7 +25,7 @@ MOST_INPUT_VALUES = 100_000_000
 _DELAY, _SUBSTEPS = 17, 10
 _TRANSIENT, _WASHOUT, _TRAINING, _HELD_OUT = 500, 100, 2_000, 1_000
 _FEW_VALUES = 10
-_ROW_NAMES = ("", "id", "index", "unnamed0", "row", "rowid", "rownames", "nr", "no", "#")
+_FEWEST_STEPS = 5
 
 
 class Dataset(NamedTuple):
@@ -37,6 +40,8 @@ class Dataset(NamedTuple):
     train: Ints
     test: Ints
     labels: Ints
+    present: Floats | None = None
+    """In a series, each row's own value, while its `truth` lies ahead. A forecast's last rows have no truth yet."""
 
 
 @kernel
@@ -58,50 +63,81 @@ def mackey_glass_dataset(horizon: int, rng: np.random.Generator) -> Dataset:
     series = mackey_glass(rng.uniform(0.5, 1.3), _TRANSIENT + test[-1] + 1 + horizon)[_TRANSIENT:]
     feature = Feature("x", float(series[train].mean()), float(series[train].std()))
     inputs = (series[:-horizon, None] - feature.centre) / feature.scale
-    target = f"x(t + {horizon})"
-    return Dataset("mackey_glass", [feature], target, (), inputs, series[horizon:], train, test, np.arange(len(inputs)))
+    target, times = f"x(t + {horizon})", np.arange(len(inputs))
+    return Dataset("mackey_glass", [feature], target, (), inputs, series[horizon:], train, test, times, series)
 
 
-def read_dataset(
-    path: Path,
-    target: str | None,
-    task: str | None,
-    ignore: Sequence[str],
-    holdout: float,
-    decimal: Mark | None,
-    rng: np.random.Generator,
-) -> Dataset:
-    table = read_table(path)
-    if target is None:
-        names = ", ".join(filter(None, table.below_title()[0].cells))
-        raise InputError(f"{path}: say which column to predict, as in target=NAME. The columns are: {names:.400}")
-    columns = find_header(table, [target])
-    target = columns.header.cells[columns.find(target)]
+class Reading(NamedTuple):
+    """What the user has said about a table: the options of `nk_ensemble`."""
+
+    target: str | None
+    task: str | None
+    ignore: Sequence[str]
+    keep: Sequence[str]
+    header: bool | None
+    decimal: Mark | None
+    holdout: float
+    horizon: int | None
+
+
+def read_dataset(path: Path, said: Reading, rng: np.random.Generator) -> Dataset:
+    table = read_table(path, spaces=True)
+    columns = find_header(table, [said.target] if said.target else [], said.header)
+    if said.target is None:
+        names = ", ".join(filter(None, columns.header.cells))
+        how = f"target=NAME. The columns are: {names:.400}"
+        if not columns.has_header:
+            how = f"target={table.column_numbers[-1]}. The table has no header, so its columns go by number"
+        raise InputError(f"{path}: say which column to predict, as in {how}")
+    if not (target := columns.header.cells[columns.find(said.target)]):
+        raise table.error(columns.header, f"column {said.target} has no name")
+    if not columns.has_header and said.header is None:
+        notice(f"{table.where(columns.rows[0])} looks like the rest, so there is no header; otherwise set header=true")
     columns = _with_target(columns, target)
-    texts = _sort_inputs(columns, {columns.find(name) for name in (target, *ignore)})
+    skipped = {columns.find(name) for name in (target, *said.ignore)}
+    others = [at for at in range(len(columns.header.cells)) if at != columns.find(target)]
+    clock = time_column(columns, others)
+    numeric_target = said.task != "classification" and (said.task is not None or _mostly_numbers(columns.cells(target)))
+    task = said.task
+    if task is None and numeric_target and (clock is not None or not others):
+        if set(others) - skipped <= {clock}:
+            task = "forecast"
+            notice(f"{table.source}: {target} is a time series, so it is forecast, with the last rows held out")
+        else:
+            notice(f"{table.source}: the rows are dated, but are taken as independent; for a series set task=forecast")
+    if task == "forecast":
+        columns = in_time_order(columns, clock)
+        skipped |= {clock} if clock is not None else set()
+    texts = _sort_inputs(columns, skipped, set(map(columns.find, said.keep)))
     numeric = [name for name, categories in texts.items() if not categories]
-    numeric_target = task == "regression" or (task is None and _mostly_numbers(columns.cells(target)))
     try:
-        numbers = columns.numbers([*numeric, *[target] * numeric_target], decimal)
+        numbers = columns.numbers([*numeric, *[target] * numeric_target], said.decimal)
     except InputError as error:
         raise InputError(f"{error}. To do without a column, name it in the option ignore") from None
     classes: tuple[str, ...] = ()
-    if task == "regression" or (numeric_target and not _looks_like_classes(numbers[target], target)):
+    if numeric_target and (task is not None or not _looks_like_classes(numbers[target], target)):
         truth = numbers[target]
         if np.isnan(truth).any():
             raise table.error(columns.rows[np.argmax(np.isnan(truth))], f"{target} must be a number, or be left empty")
     else:
         classes, truth = _classes(columns, target, numbers.get(target))
-    train, test = _split(truth if classes else np.zeros(len(truth)), holdout, rng)
+    labels, present = np.array([row.number for row in columns.rows]), None
+    if task == "forecast":
+        horizon = said.horizon or 1
+        train, test = _split_in_time(len(truth), horizon, said.holdout, table.source)
+        texts[target], target = (), f"{target}(t + {horizon})"
+        present, truth, labels = truth, truth[horizon:], labels[horizon:]
+    else:
+        task = "classification" if classes else "regression"
+        train, test = _split(truth if classes else np.zeros(len(truth)), said.holdout, rng)
     if not len(test) or np.ptp(truth[train]) == 0:
         cause = "is the same in every training row" if len(test) else "has no class with a second row to hold out"
         raise InputError(f"{path}: {target} {cause}")
     features = _features(table.source, texts, numbers, train)
     if (size := len(truth) * sum(len(each.categories) or 1 for each in features)) > MOST_INPUT_VALUES:
         raise InputError(f"{path}: {size:,} input values are more than the limit of {MOST_INPUT_VALUES:,}")
-    labels = np.array([row.number for row in columns.rows])
-    task = "classification" if classes else "regression"
-    return Dataset(task, features, target, classes, encode(columns, features, numbers), truth, train, test, labels)
+    inputs = encode(columns, features, numbers)
+    return Dataset(task, features, target, classes, inputs, truth, train, test, labels, present)
 
 
 def _with_target(columns: Columns, target: str) -> Columns:
@@ -125,17 +161,22 @@ def _mostly_numbers(cells: Sequence[str]) -> bool:
     return 2 * sum(map(is_number, given)) > len(given)
 
 
-def _sort_inputs(columns: Columns, skipped: set[int]) -> dict[str, tuple[str, ...]]:
+def _sort_inputs(columns: Columns, skipped: set[int], kept: set[int]) -> dict[str, tuple[str, ...]]:
     """The columns to learn from, each with its categories, or with none if it holds numbers."""
     inputs: dict[str, tuple[str, ...]] = {}
+    alone = len(columns.header.cells) - len(skipped) == 1
     for at, name in enumerate(columns.header.cells):
         cells = [row.cells[at] for row in columns.rows]
         if at in skipped or not any(cells):
             continue
         if not name and at:
             raise columns.table.error(columns.header, f"the column after {columns.header.cells[at - 1]!r} has no name")
-        if not name or (fold(name) in _ROW_NAMES and len(set(cells)) == len(cells) and all(map(str.isalnum, cells))):
+        if not name:
             why = "only names the rows"
+        elif at not in kept and (
+            why := why_identifier(name * columns.has_header, cells, first=not at, alone=alone) or ""
+        ):
+            why += "; if it is a measurement, name it in the option keep" * all(map(is_number, cells))
         elif _mostly_numbers(cells):
             inputs[name], why = (), ""
         elif len(categories := _spellings(cells)) < 2:
@@ -188,6 +229,15 @@ def _split(groups: Floats, holdout: float, rng: np.random.Generator) -> tuple[In
     return np.flatnonzero(~held), np.flatnonzero(held)
 
 
+def _split_in_time(rows: int, horizon: int, holdout: float, source: str) -> tuple[Ints, Ints]:
+    """Hold out the last rows. Training sees no value later than the one from which the first of them is forecast."""
+    first_test = rows - horizon - max(1, round(holdout * rows))
+    train = np.arange(min(_WASHOUT, rows // 10), first_test - horizon + 1)
+    if len(train) < _FEWEST_STEPS:
+        raise InputError(f"{source}: {rows} rows are too few to learn {horizon} ahead and hold out {holdout:.0%}")
+    return train, np.arange(first_test, rows - horizon)
+
+
 def _features(source: str, texts: dict[str, tuple[str, ...]], numbers: dict[str, Floats], train: Ints) -> list[Feature]:
     """Numbers are centred and scaled by the training rows alone."""
     features = []
@@ -199,5 +249,7 @@ def _features(source: str, texts: dict[str, tuple[str, ...]], numbers: dict[str,
         else:
             features.append(Feature(name, float(known.mean()), float(known.std())))
     if not features:
-        raise InputError(f"{source} has no column of numbers or categories to learn from")
+        raise InputError(
+            f"{source} has no column of numbers or categories to learn from; for a series, set task=forecast"
+        )
     return features

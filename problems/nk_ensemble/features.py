@@ -7,10 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from evobridge.arrays import Floats
-from evobridge.errors import InputError, notice, unknown
-from evobridge.files.table_numbers import Mark, is_missing, read_numbers
-from evobridge.files.tables import Row, Table, is_total
-from evobridge.files.text import fold
+from evobridge.errors import notice
+from evobridge.files.columns import Columns
+from evobridge.files.table_numbers import is_missing
 
 
 class Feature(NamedTuple):
@@ -20,57 +19,6 @@ class Feature(NamedTuple):
     centre: float = 0.0
     scale: float = 1.0
     categories: tuple[str, ...] = ()
-
-
-class Columns(NamedTuple):
-    """A table whose header has been found."""
-
-    table: Table
-    header: Row
-    rows: list[Row]
-
-    def find(self, name: str) -> int:
-        """The column of that name, whatever its case and punctuation if need be."""
-        for same in (str, fold):
-            if found := [at for at, cell in enumerate(self.header.cells) if cell and same(cell) == same(name)]:
-                if len(found) > 1:
-                    raise self.table.error(self.header, f"several columns are named {name!r}")
-                return found[0]
-        raise unknown("column", name, filter(None, self.header.cells), where=self.table.where(self.header))
-
-    def numbers(self, names: Sequence[str], decimal: Mark | None) -> dict[str, Floats]:
-        return read_numbers(self.table, self.rows, {name: self.find(name) for name in names}, decimal)
-
-    def cells(self, name: str) -> list[str]:
-        column = self.find(name)
-        return [row.cells[column] for row in self.rows]
-
-
-def find_header(table: Table, wanted: Sequence[str]) -> Columns:
-    """The header is the row, below any title, that has most of the wanted names."""
-    rows, names = table.below_title(), set(map(fold, wanted))
-    at = max(range(min(len(rows), 20)), key=lambda at: len(names.intersection(map(fold, filter(None, rows[at].cells)))))
-    header, rows = rows[at], rows[at + 1 :]
-    if rows and _is_total(rows[-1], rows[:-1]):
-        notice(f"{table.where(rows.pop())}: left out, as it sums up the rows above")
-    if not rows:
-        raise InputError(f"{table.source} has a header and no rows")
-    named = max(at for at, cell in enumerate(header.cells) if cell)
-    for row in rows:
-        if any(row.cells[named + 1 :]):
-            raise table.error(
-                row,
-                f"it has more cells than the header in row {header.number} has names; "
-                "name every column, and put quotation marks round a cell that holds the separator",
-            )
-        if row.cells == header.cells:
-            raise table.error(row, "the header is repeated here; remove it")
-    return Columns(table, header, rows)
-
-
-def _is_total(last: Row, others: list[Row]) -> bool:
-    at, name = next((at, cell) for at, cell in enumerate(last.cells) if cell)
-    return len(others) > 1 and is_total(name) and all(row.cells[at] != name for row in others)
 
 
 def category_key(cell: str) -> str:

@@ -8,14 +8,17 @@ import numpy as np
 
 from evobridge.arrays import Floats
 from evobridge.errors import InputError
+from evobridge.files.columns import Columns, find_header
 from evobridge.files.stored import Format
 from evobridge.files.table_numbers import Mark
 from evobridge.files.tables import read_table
-from evobridge.problems.nk_ensemble.features import Columns, Feature, category_key, encode, find_header
+from evobridge.problems.nk_ensemble.features import Feature, category_key, encode
 from evobridge.problems.nk_ensemble.network import Network, probe_rows
 from evobridge.problems.nk_ensemble.poles import FORCE
+from evobridge.problems.nk_ensemble.times import in_time_order, time_column
 
-TASKS = ("mackey_glass", "single_pole", "double_pole", "regression", "classification")
+TABLE_TASKS = ("regression", "classification", "forecast")
+TASKS = ("mackey_glass", "single_pole", "double_pole", *TABLE_TASKS)
 MOST_PROBE_VALUES = 100_000_000
 
 _FORMAT = Format("nk_ensemble", 1, "a whole model.json, as `evobridge solve nk_ensemble --out DIR` writes it")
@@ -23,7 +26,7 @@ _SETTLE = 3
 
 
 def probes_of(task: str, network: Network, inputs: Floats) -> Floats:
-    """The probes for each row. A table's rows are independent; any other task's are a series."""
+    """The probes for each row. In regression and classification rows are independent, and otherwise a series."""
     if (size := len(inputs) * network.probing.shape[1]) > MOST_PROBE_VALUES:
         raise InputError(f"{size:,} values (rows × neurons) are more than the limit of {MOST_PROBE_VALUES:,}")
     return probe_rows(network, np.ascontiguousarray(inputs), _SETTLE if task in ("regression", "classification") else 0)
@@ -46,14 +49,21 @@ class Model:
         return self.predict_columns(self.read_rows(path), decimal)
 
     def read_rows(self, path: str | Path) -> Columns:
-        return find_header(read_table(path), [feature.name for feature in self.features])
+        table, names = read_table(path, spaces=True), [feature.name for feature in self.features]
+        return find_header(table, names, header=set(names) <= set(table.below_title()[0].cells) or None)
 
     def predict_columns(self, columns: Columns, decimal: Mark | None = None) -> list[Any]:
+        as_given = columns.rows
+        if self.task == "forecast":
+            inputs = {columns.find(each.name) for each in self.features}
+            others = [at for at in range(len(columns.header.cells)) if at not in inputs]
+            columns = in_time_order(columns, time_column(columns, others))
         numbers = columns.numbers([each.name for each in self.features if not each.categories], decimal)
         probes = probes_of(self.task, self.network, encode(columns, self.features, numbers))
         given = zip(*(columns.cells(each.name) for each in self.features), strict=True)
-        blank = [not any(map(category_key, cells)) for cells in given]
-        return [None if none else each for none, each in zip(blank, self.shown(self.decide(probes)), strict=True)]
+        predictions = zip(columns.rows, given, self.shown(self.decide(probes)), strict=True)
+        by_row = {row.number: each for row, cells, each in predictions if any(map(category_key, cells))}
+        return [by_row.get(row.number) for row in as_given]
 
     def decide(self, probes: Floats) -> Floats:
         """Each row's number, or its class's place in `classes`."""

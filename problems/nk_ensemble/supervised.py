@@ -16,7 +16,7 @@ from evobridge.problems.nk_ensemble.problem import Ensemble
 
 _SCALES = Scales(feed=0.5, spectral_radius=0.9, bias=0.3)
 _FLAT = 1e-9  # a spread below this is rounding
-_BASELINES = {"mackey_glass": "last value", "regression": "training mean", "classification": "majority class"}
+_BASELINES = {"regression": "training mean", "classification": "majority class"}
 
 
 class Predictor(Ensemble):
@@ -29,11 +29,12 @@ class Predictor(Ensemble):
         classes, truth = len(dataset.classes), dataset.truth[dataset.train]
         if plan.n < classes:
             raise InputError(f"nk_ensemble: each of the {classes} classes needs an output, so n={plan.n} is too few")
-        self.dataset, self.task, self.baseline_name = dataset, dataset.task, _BASELINES[dataset.task]
+        self.dataset, self.task, self.baseline_name = dataset, dataset.task, _BASELINES.get(dataset.task, "last value")
         self.metric, self.higher_is_better = ("accuracy", True) if classes else ("rmse", False)
         self.network = random_network(dataset.inputs.shape[1], plan, _SCALES)
         probes = probes_of(self.task, self.network, dataset.inputs)
         self.train_probes, self.test_probes = probes[dataset.train], probes[dataset.test]
+        self.last_probes = probes[len(dataset.truth) :].copy()
         self.targets = np.eye(classes)[truth.astype(int)] if classes else truth[:, None]
         outputs = Outputs(plan.rng.normal(size=(plan.n, plan.k + 1)))
         self.spreads, correlations = self._try_alone(outputs)
@@ -77,10 +78,8 @@ class Predictor(Ensemble):
 
     def baseline(self) -> float:
         data, means = self.dataset, self.targets.mean(axis=0)
-        if self.task == "mackey_glass":
-            return self._measure(
-                data.inputs[data.test, 0] * data.features[0].scale + data.features[0].centre, data.test
-            )
+        if data.present is not None:
+            return self._measure(data.present[data.test], data.test)
         return self._measure(float(means.argmax() if data.classes else means[0]), data.test)
 
     def ridge(self) -> float:
@@ -102,6 +101,7 @@ class Predictor(Ensemble):
             f"held_out_{self.metric}": self.held_out(x),
             "baseline": self.baseline_name,
             f"baseline_{self.metric}": self.baseline(),
+            **({"forecast": self.model(x).decide(self.last_probes).tolist()} if self.task == "forecast" else {}),
         }
 
     def save(self, x: Any, folder: Path) -> list[Path]:
@@ -129,8 +129,16 @@ class Predictor(Ensemble):
             axes.plot(data.test[:400], truth[:400], color=COLOURS[7], label="actual")
             axes.plot(data.test[:400], predicted[:400], color=COLOURS[0], label="ensemble")
             axes.set(xlabel="t", ylabel=name)
+        elif data.present is not None:
+            steps, horizon = np.arange(1, len(data.present) + 1), len(self.last_probes)
+            shown = slice(-4 * len(data.test), None)
+            axes.plot(steps[shown], data.present[shown], color=COLOURS[7], label="actual")
+            axes.plot(steps[data.test + horizon], predicted, color=COLOURS[0], label="ensemble, held out")
+            ahead = self.model(x).decide(self.last_probes)
+            axes.plot(steps[-horizon:] + horizon, ahead, "o", color=COLOURS[1], markersize=4, label="forecast")
+            axes.set(xlabel="step", ylabel=label(data.target.rpartition("(")[0]))
         else:
             axes.plot(truth, predicted, "o", color=COLOURS[0], alpha=0.6, markersize=4, label="a held-out row")
             axes.axline((truth[0], truth[0]), slope=1, color=COLOURS[7], linewidth=1, label="no error")
             axes.set(xlabel=f"actual {name}", ylabel=f"predicted {name}")
-        axes.figure.legend(loc="outside lower center", ncols=2, frameon=False)
+        axes.figure.legend(loc="outside lower center", ncols=3, frameon=False)
