@@ -1,7 +1,7 @@
 """Whitley, "Neural Darwinism as Combinatorial Optimization"."""
 
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
@@ -15,7 +15,11 @@ from evobridge.experiments.report.statistics import ALPHA, paired_p
 from evobridge.files.output import prepare_folder
 from evobridge.files.table_numbers import Mark
 from evobridge.parallel.jobs import in_parallel, job_count
-from evobridge.problems.nk_ensemble import Ensemble, nk_ensemble
+from evobridge.problems.nk_ensemble import Ensemble, WholeEnsemble, nk_ensemble
+from evobridge.problems.nk_ensemble.control import Controller
+from evobridge.problems.nk_ensemble.poles import STEPS
+from evobridge.problems.nk_ensemble.supervised import Predictor
+from evobridge.problems.nk_ensemble.whole import MOST_NEURONS
 from evobridge.randomness import derive_seed
 
 FRAMEWORKS = ("deap.ga", "pymoo.ga", "nevergrad.DiscreteOnePlusOne")
@@ -25,7 +29,7 @@ TASKS: dict[str, dict[str, Any]] = {
     "single pole": {"task": "single_pole"},
     "double pole": {"task": "double_pole"},
 }
-CHOSEN, ALL_ON, RANDOM = "chosen by DP", "all on", "random masks"
+CHOSEN, WHOLE, ALL_ON, RANDOM = "chosen by DP", "objective=ensemble", "all on", "random masks"
 _RANDOM_MASKS = 5
 _SAMPLES = 30
 
@@ -35,6 +39,8 @@ class Outcome(NamedTuple):
 
     held_out: float
     share: float | None
+    training_steps: int | None = None
+    """How long the poles stay up from the training start."""
 
 
 def run(
@@ -48,30 +54,38 @@ def run(
     out: Path = Path("results/neurons"),
     runs: int | None = None,
     budget: int | None = None,
+    ensemble_budget: int | None = None,
     seed: int = 0,
     jobs: int | None = None,
 ) -> Findings:
     """Choose neurons by DP, and compare the ensemble on held-out data with other ways to choose, over 30 seeds.
 
     The pole tasks get a third of the seeds. With --data and --target, the task is that table's instead. --budget is
-    the evaluations of the landscape that each framework gets.
+    the evaluations of the landscape that each framework gets, and --ensemble-budget those of the search with
+    objective=ensemble, by default that problem's own.
     """
     runs = require_whole("runs", (6 if quick else 30) if runs is None else runs, 1)
     budget = require_whole("budget", (200 if quick else 2_000) if budget is None else budget, 1, limits.BUDGET)
+    if ensemble_budget is not None or quick:
+        ensemble_budget = require_whole(
+            "ensemble_budget", 500 if ensemble_budget is None else ensemble_budget, 1, limits.BUDGET
+        )
     jobs = job_count(jobs)
     seeds = [derive_seed(require_whole("seed", seed, 0, limits.SEED), number) for number in range(runs)]
     if bool(data) != bool(target) or (not data and (task or ignore or decimal)):
         raise InputError("neurons: for your own table, give both --data FILE and --target COLUMN")
     own = {"path": data, "target": target, "task": task, "ignore": ignore, "decimal": decimal}
     tasks = {Path(data).name: own} if data else TASKS
-    examples = {name: nk_ensemble(**options, seed=seeds[0]) for name, options in tasks.items()}
+    examples = {name: cast(Ensemble, nk_ensemble(**options, seed=seeds[0])) for name, options in tasks.items()}
     prepare_folder(out)
 
     pole_seeds = seeds[: 1 if quick else max(1, runs // 3)]
     work = [(name, each) for name in tasks for each in (pole_seeds if "pole" in examples[name].task else seeds)]
     found: dict[str, dict[str, list[Outcome]]] = {name: {} for name in tasks}
     rows = []
-    tried = in_parallel(_try_methods, [(tasks[name], each, budget) for name, each in work], jobs, "ensembles")
+    tried = in_parallel(
+        _try_methods, [(tasks[name], each, budget, ensemble_budget) for name, each in work], jobs, "ensembles"
+    )
     for (name, each), outcomes in zip(work, tried, strict=True):
         for method, outcome in outcomes.items():
             found[name].setdefault(method, []).append(outcome)
@@ -82,20 +96,26 @@ def run(
     curve, figure = _robustness(first, examples[first], seeds[0])
     figures = {"held_out": _held_out_figure(found, examples), "robustness": figure}
     every_run = Sheet(
-        "runs", "Every run", ("task", "seed", "method", "held_out", "share_of_optimum"), rows, printed=False
+        "runs",
+        "Every run",
+        ("task", "seed", "method", "held_out", "share_of_optimum", "training_steps"),
+        rows,
+        printed=False,
     )
     return Findings([sheet, curve, every_run], figures, conclusions).save(out)
 
 
-def _try_methods(options: dict[str, Any], seed: int, budget: int) -> dict[str, Outcome]:
+def _try_methods(options: dict[str, Any], seed: int, budget: int, ensemble_budget: int | None) -> dict[str, Outcome]:
     was_disabled, logger.disabled = logger.disabled, True  # the table's notices have been given once
     try:
-        problem = nk_ensemble(**options, seed=seed)
+        problem = cast(Predictor | Controller, nk_ensemble(**options, seed=seed))
     finally:
         logger.disabled = was_disabled
     best, rng = solve(problem, "nk_dp", seed=seed), np.random.default_rng(seed)
+    fits = problem.space.size <= MOST_NEURONS
     masks = {
         CHOSEN: [best.best_x],
+        **({WHOLE: [solve(WholeEnsemble(problem), budget=ensemble_budget, seed=seed).best_x]} if fits else {}),
         ALL_ON: [np.ones(problem.space.size)],
         RANDOM: [problem.space.sample(rng) for _ in range(_RANDOM_MASKS)],
         **{name: [solve(problem, name, budget=budget, seed=seed).best_x] for name in FRAMEWORKS},
@@ -104,6 +124,7 @@ def _try_methods(options: dict[str, Any], seed: int, budget: int) -> dict[str, O
         method: Outcome(
             float(np.mean([problem.held_out(x) for x in each])),
             float(problem.evaluate_many(each).mean() / best.best_value) if best.best_value else None,
+            problem.details(each[0]).get("training_steps") if len(each) == 1 else None,
         )
         for method, each in masks.items()
     }
@@ -134,6 +155,12 @@ def _summary(found: dict[str, dict[str, list[Outcome]]], examples: dict[str, Ens
             rows.append((name, examples[name].metric, method, _rounded(values.mean(), 4), spread, share, *test))
         said = "; ".join(f"{verdict} {', '.join(others)}" for verdict, others in verdicts.items() if others)
         conclusions.append(f"{name}, {counted(len(chosen), 'seed')}: the chosen ensemble is {said}.")
+        if "pole" in examples[name].task:
+            lasted = {
+                way: sum(each.training_steps == STEPS for each in methods.get(way, ())) for way in (CHOSEN, WHOLE)
+            }
+            counts = "; ".join(f"{way}, {count}" for way, count in lasted.items())
+            conclusions.append(f"{name}, seeds that last {STEPS:,} steps from the training start: {counts}.")
     if any("pole" in problem.task for problem in examples.values()):
         conclusions.append("Five of the 625 starts are upright and at rest, so a score of 5 or less shows no control.")
     conclusions.append("Each test is a two-sided Wilcoxon signed-rank test at 0.05, paired by seed and not corrected.")

@@ -76,7 +76,7 @@ def _likely_pages(raw: bytes, words: list[bytes], source: str) -> list[str]:
 
 
 def _spelling_cost(text: str, letters: str) -> float:
-    """Low for common letters, in words with no stray symbol, no capital after a small letter, and no final form inside."""
+    """Low for common letters, in words with no stray symbol, inner capital or misplaced final letter."""
     words = text.split(" ")
     misspelt = sum(
         bool(_MISSPELT.search(word)) or any(a.islower() and b.isupper() for a, b in itertools.pairwise(word))
@@ -102,7 +102,7 @@ def _latin_pages(sample: bytes) -> list[str]:
             fits = len(letters) > 1 and letters <= set(alphabet + alphabet.upper())
             if fits and plausibility(page, alphabet) > plausibility(western[0]):
                 return [page, *western]
-    # The Windows pages share most accents, so a word on which they differ says more than one that a Mac spells otherwise.
+    # The Windows pages share most accents, so a word on which they differ is the one to show.
     return ["cp1252", "cp1250", "cp1254", "mac_roman"] if western[0] == "cp1252" else western
 
 

@@ -96,7 +96,7 @@ def _looks_like_the_rest(first: Row, rest: list[Row]) -> bool:
     given = [cell for cell in first.cells if cell]
     if len(given) > 1 and given == list(map(str, range(len(given)))):
         return False
-    rest, votes = rest[:: len(rest) // _ROWS_COMPARED + 1], 0
+    rest, votes = [row for row in rest[:: len(rest) // _ROWS_COMPARED + 1] if row.cells != first.cells], 0
     for at, cell in enumerate(first.cells):
         below = [row.cells[at] for row in rest if not is_missing(row.cells[at])]
         if is_missing(cell) or not below:
@@ -111,7 +111,7 @@ def _looks_like_the_rest(first: Row, rest: list[Row]) -> bool:
             votes += 1 if cell.casefold() in counts else -(min(counts.values()) > 1)
         elif (number := rough_number(cell)) is not None:
             reach = max(numbers) - min(numbers) if len(numbers) > 4 else float("inf")
-            votes += 1 if min(numbers) - reach <= number <= max(numbers) + reach else -1
+            votes += 2 if min(numbers) - reach <= number <= max(numbers) + reach else -1
         elif cell not in below and not (len(numbers) < len(below) and re.search("[0-9]{3}", cell)):  # not a code
             return False
     return votes > 0 and not _are_years(given)

@@ -18,6 +18,7 @@ _DRESSED = re.compile(rf"'?([+-]?) ?([{_CURRENCY}]?) ?([+-]?)(.+?) ?([%{_CURRENC
 _OWED = re.compile(r"\((.+)\)|(.+)-")
 _LOOKALIKES = str.maketrans("−–－．，％０１２３４５６７８９", "---.,%0123456789")
 _PLAIN = re.compile(r"-?[0-9]{1,100}")
+_PLAIN_DECIMAL = re.compile(r"-?[0-9]{1,100}(?:\.[0-9]+)?")
 _LARGEST = 1e100  # so that sums of squares stay finite
 
 
@@ -71,8 +72,8 @@ def read_numbers(
     """The named columns of these rows as numbers, with NaN for a missing one.
 
     Unless `decimal` names the mark, a column's own cells decide it. If they are all like 1,234 the other columns do,
-    and after them the kind of file: in a workbook, or between commas or spaces, 1.234 has a decimal point. If nothing decides
-    it, that is an InputError.
+    and after them the kind of file: in a workbook, or between commas or spaces, 1.234 has a decimal point. If nothing
+    decides it, that is an InputError.
     """
     read = {name: _column(table, rows, name, column, decimal) for name, column in columns.items()}
     shown = {mark for readings in read.values() if len(readings) == 1 for mark in readings}
@@ -105,6 +106,13 @@ def _column(table: Table, rows: Sequence[Row], name: str, column: int, decimal: 
     values: dict[Mark, list[float]] = {mark: [] for mark in _PATTERNS if decimal in (None, mark)}
     if not values:
         raise InputError(f"decimal must be point or comma, not {decimal!r}")
+    cells = [row.cells[column] for row in rows]
+    if (
+        "point" in values
+        and all(map(_PLAIN_DECIMAL.fullmatch, cells))
+        and any(len(_readings(each)) == 1 for each in cells[:20])
+    ):
+        return {"point": np.array(cells, float)}  # the usual case, at a tenth of the cost
     decided_by = f"the decimal mark is set to {decimal}"
     units: dict[str, Row] = {}
     for row in rows:

@@ -147,12 +147,11 @@ def _is_spaced(text: str) -> bool:
     if sum(any(mark in word for mark in ";,|") and not _PLAIN_NUMBER.fullmatch(word) for word in words) > len(full) / 2:
         return False
     if any("\t" in line for line, _ in full):  # only then can a cell be empty or hold a space, so tabs come first
-        return len(full) == len(rows) and any(line.rstrip().count("\t") + 1 != usual for line in lines)
-    return (
-        len(rows[0]) == usual
-        or not any(mark in lines[0] for mark in _SEPARATORS)
-        or len(rows[min(1, len(rows) - 1)]) == usual
-    )
+        ragged = len({line.count("\t") for line in lines}) > 1
+        crowded = sum(map(bool, map(_PLAIN_NUMBER.fullmatch, lines[-1].partition("\t")[0].split()))) > 2
+        return len(full) == len(rows) and (ragged or crowded)
+    heading = "".join(word for word in rows[0] if not _PLAIN_NUMBER.fullmatch(word))  # 2,5 may be one number or two
+    return not any(mark in heading and _regularity(text, mark)[0] > 0.5 for mark in _SEPARATORS)
 
 
 def _spaced(text: str, source: str) -> Table:

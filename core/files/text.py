@@ -32,6 +32,10 @@ _NOT_TEXT = {
     b"\xd0\xcf\x11\xe0": "an old Office file (save it as .xlsx or .csv)",
     b"{\\rtf": "rich text (save it as plain text)",
 }
+# Accented letters, or a Greek or Cyrillic word. The same bytes amid other high ones are a legacy code page's.
+_PLAINLY_UTF8 = re.compile(
+    rb"(?<![\x80-\xff])(?:(?:[\xc2-\xc5][\x80-\xbf])+|(?:[\xce-\xd1][\x80-\xbf]){3,})(?![\x80-\xff])"
+)
 _COMPRESSED: dict[bytes, Callable[..., Any]] = {b"\x1f\x8b": gzip.open, b"\xfd7zXZ": lzma.open, b"BZh": bz2.open}
 
 
@@ -102,7 +106,7 @@ def _characters(raw: bytes, source: str) -> str:
         line = raw.count(b"\n", 0, error.start) + 1
         if b"\0" in raw[:100_000] and not marked:
             raise InputError(f"{source} is not a text file") from None
-        if marked or len(re.findall(rb"[\xc2-\xc5][\x80-\xbf]", raw)) > 2:
+        if marked or sum(map(len, _PLAINLY_UTF8.findall(raw))) > 4:
             raise InputError(
                 f"{source}, line {line}: damaged text, or two encodings mixed; save it again as UTF-8"
             ) from None

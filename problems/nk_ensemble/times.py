@@ -92,7 +92,7 @@ def _readings(cells: Sequence[str]) -> list[Floats]:
                 times = pd.to_datetime(list(cells), format=form, utc=True)
         except (ValueError, OverflowError):
             continue
-        # Two digits of a year leave the century open, so such a series is sorted only if it spans less than half of one.
+        # Two digits of a year leave the century open, so such dates count only if they span half of one at most.
         if not times.hasnans and not ("%y" in form and times.year.max() - times.year.min() > 50):
             readings.append(np.array((times - times[0]).total_seconds()))
             if form == "ISO8601":

@@ -16,7 +16,7 @@ _TSPLIB_RADIUS, _TSPLIB_PI = 6378.388, 3.141592
 
 
 class Distances(NamedTuple):
-    """`values` is the matrix, or has three coordinates a place. For GEO and GLOBE they start with latitude, longitude."""
+    """`values` is the matrix, or has three coordinates a place: for GEO and GLOBE, latitude, longitude and 0."""
 
     rule: int
     values: Floats

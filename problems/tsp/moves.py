@@ -21,7 +21,7 @@ _REVERSE, _EXCHANGE, _TURN_AND_EXCHANGE = range(3)
 
 
 class Route(NamedTuple):
-    """`tour[position[p]]` is the place p. `move` is the open proposal: its kind, and the positions that it cuts after."""
+    """`tour[position[p]]` is the place p. `move` is the open proposal: its kind, and where it cuts."""
 
     tour: Ints
     position: Ints
@@ -85,7 +85,7 @@ def _two_opt(route: Route, i: int, j: int) -> float:
     """The change from cutting after positions i and j, and reversing what lies between."""
     tour, far, n = route.tour, route.distances, len(route.tour)
     a, b, c, d = tour[i], tour[_wrap(i + 1, n)], tour[j], tour[_wrap(j + 1, n)]
-    if a == c or b == c or a == d:
+    if a in (c, d) or b == c:
         return math.nan
     _open(route, _REVERSE, i, j, j)
     return distance(far, a, c) + distance(far, b, d) - distance(far, a, b) - distance(far, c, d)

@@ -76,7 +76,8 @@ def _unnamed_axes(columns: Columns) -> dict[str, str]:
         names = rest
     if len(names) != 2:
         raise InputError(
-            f"{columns.table.source} is no TSPLIB file, and has no header; name its columns x and y, or latitude and longitude"
+            f"{columns.table.source} is no TSPLIB file, and has no header; "
+            "name its columns x and y, or latitude and longitude"
         )
     notice(
         f"{columns.table.source} has no header, so {listed(names)} are read as x and y on a plane; "

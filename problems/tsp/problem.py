@@ -1,5 +1,6 @@
 """The shortest round trip, with its files and its picture."""
 
+import itertools
 import math
 from functools import cached_property
 from pathlib import Path
@@ -112,7 +113,7 @@ class TravellingSalesman(Problem):
         if n <= _MOST_LABELLED:
             for name, point in zip(instance.labels or map(str, range(1, n + 1)), points, strict=True):
                 axes.annotate(label(name[:24]), point, xytext=(4, 4), textcoords="offset points", fontsize=8)
-            for start, end in zip(ring[:-1], ring[1:], strict=True) if not self.symmetric else ():
+            for start, end in itertools.pairwise(ring) if not self.symmetric else ():
                 axes.annotate("", (start + end) / 2, start, arrowprops={"arrowstyle": "->", "color": COLOURS[0]})
         axes.set_aspect(aspect, adjustable="datalim")
         axes.set_title(

@@ -84,7 +84,8 @@ class _File:
         if len(numbers) != count:
             advice = "is the file cut short?" if len(numbers) < count else "is DIMENSION right?"
             raise InputError(
-                f"{self.source}, line {line}: {section} has {len(numbers):,} numbers, but {why} need {count:,}; {advice}"
+                f"{self.source}, line {line}: {section} has {len(numbers):,} numbers, but {why} need {count:,}; "
+                + advice
             )
         return numbers
 
@@ -150,7 +151,7 @@ def _matrix(file: _File, n: int, kind: str) -> Floats:
 
 
 def read_tour(text: str, n: int, source: str) -> Ints:
-    """A TSPLIB tour, or bare place numbers: perhaps closed by the first again, or led by their count as Concorde's are."""
+    """A TSPLIB tour, or bare place numbers: perhaps closed by the first again, or led by their count."""
     line = 1
     if _KEYWORD.search(text):
         entries = _File(text, source).entries

@@ -80,6 +80,71 @@ def test_a_legacy_code_page_is_announced(caplog):
     assert "Mac Roman (as in 'Café')" in caplog.text
 
 
+@pytest.mark.parametrize(
+    ("page", "names"),
+    [
+        *((page, "Тула Самара Вологда") for page in ("cp1251", "mac_cyrillic", "koi8_r", "cp866")),
+        ("cp1251", "ЧАЙ МОЛОКО СОК"),
+        ("cp1251", "Харків Полтава Рівне"),
+        ("cp1253", "Λάρισα Χανιά Σπάρτη"),
+        ("cp1250", "Białystok Toruń Słupsk"),
+        ("cp1250", "Kroměříž Přerov Město"),
+        ("cp1254", "Elazığ Kırşehir"),
+        ("cp1252", "Bjørn Hélène Cantù m³"),
+        ("cp932", "名古屋 さいたま 横浜市"),
+    ],
+)
+def test_a_column_of_a_few_names_tells_its_code_page(page, names):
+    text = "".join(f"{name};{at}\n" for at in range(60) for name in names.split())
+    assert decode(text.encode(page), "f") == text
+
+
+def test_the_notice_shows_a_word_that_the_rival_page_spells_otherwise(caplog):
+    decode("Pécs;Kecskemét;Kecskemét;Győr".encode("cp1250"), "f")
+    assert "Windows-1252 (as in 'Gyõr'), not as Windows-1250 ('Győr')" in caplog.text
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "a b c\n1.5 2 x\n3 4 y\n",
+        "  a    b  c\n1.5\t 2  x\n  3    4\t\ty \n",
+        '"a" "b" "c"\n1.5 2 "x"\n3 4 "y"\n',
+        "# made on Monday, twice\n# a b c\n1.5 2 x\n3 4 y\n",
+        "A small and tidy trial\n\na b c\n1.5 2 x\n3 4 y\n",
+        "a, b, c\n1.5, 2, x\n3, 4, y\n",
+    ],
+)
+def test_spaces_can_separate(tmp_path, text):
+    (tmp_path / "t").write_text(text)
+    found = [row.cells for row in read_table(tmp_path / "t", spaces=True).rows]
+    assert found == [["a", "b", "c"], ["1.5", "2", "x"], ["3", "4", "y"]]
+
+
+@pytest.mark.parametrize(
+    ("text", "last"),
+    [
+        ("a b\n1,5 2,5\n3,5 4\n", ["3,5", "4"]),
+        ('"a" "b"\n"1" 5 "New York"\n"2" 6 "Los Angeles"\n', ["2", "6", "Los Angeles"]),
+        ("room name,size\nHall 1,20\nHall 2,30\n", ["Hall 2", "30"]),
+        ("name,size\nHall 1 East,20\nHall 2 West,30\n", ["Hall 2 West", "30"]),
+        ("room name\tsize\nHall 1\t20\nHall 2\t30\n", ["Hall 2", "30"]),
+        ("a\tb\tc\n1\t2\t3\n4\t\t6\n", ["4", "", "6"]),
+        ("Daily visitors\n10\n20\n", ["20"]),
+    ],
+)
+def test_spaces_give_way_to_other_separators(tmp_path, text, last):
+    (tmp_path / "t").write_text(text)
+    assert read_table(tmp_path / "t", spaces=True).rows[-1].cells == last
+
+
+def test_spaces_are_read_only_when_asked_and_a_short_row_is_refused(tmp_path):
+    (tmp_path / "t").write_text("a b c\n1 2 3\n4 6\n7 8 9\n")
+    assert cells(tmp_path / "t")[1] == ["1 2 3"]
+    with pytest.raises(eb.InputError, match="row 3: spaces split it into 2 cells"):
+        read_table(tmp_path / "t", spaces=True)
+
+
 def test_text_is_never_written_as_a_formula(tmp_path):
     assert to_csv(["a", "b"], [["=1+1", -2], ["@x", float("nan")]]) == "a,b\n'=1+1,-2\n'@x,\n"
     assert cells(write_csv(tmp_path / "t.csv", ["a", "b"], [["=1+1", "-x"]]))[1] == ["=1+1", "-x"]

@@ -146,3 +146,41 @@ def test_a_solvers_answer_is_scored(cli, tmp_path):
         assert json.loads(cli("score", "maxsat:path=f.cnf", "answer", "--json").stdout)["value"] == 2
     (tmp_path / "answer").write_text("v 1 -1 2 3 0\n")
     assert "each of the 3 variables once" in cli("score", "maxsat:path=f.cnf", "answer").stderr
+
+
+@pytest.mark.parametrize(
+    "log",
+    [
+        "o 2\nv 100\no 0\nv 001\ns OPTIMUM FOUND\n",
+        "v 100\nv 110\nv 001\n",
+        "v 1 -2 -3\nv -1 -2 3\n",
+        "v 1\nv 2 3\nv 0\nc better\nv -1\nc still going\nv -2 3\nv 0\n",
+        "v 1 2\no 0\nv -1 -2 3 0\n",
+        "v 1 1 0\nv 0 0 1\n",
+        "0.00/0.01\tv 1 2 3\n0.10/0.12\tv -1 -2 3\n",
+        "SAT\n-1 -2 3 0\n",
+    ],
+)
+def test_the_last_answer_of_a_log_counts(load, tmp_path, log):
+    (tmp_path / "log").write_text(log)
+    assert load(CNF).read(tmp_path / "log").tolist() == [0, 0, 1]
+
+
+@pytest.mark.parametrize(
+    ("log", "message"), [("v 1 2 3 0\no 0\nv -1 -2", "cut short"), ("c done\ns UNSATISFIABLE\n", "says 's UNSATIS")]
+)
+def test_a_log_with_no_whole_last_answer_is_refused(load, tmp_path, log, message):
+    (tmp_path / "log").write_text(log)
+    with pytest.raises(eb.InputError, match=message):
+        load(CNF).read(tmp_path / "log")
+
+
+def test_the_status_says_what_is_unsatisfied(load):
+    plain, partial = load(CNF), load("h 1 2 0\n4 -1 0\n3 -2 0\n", "f.wcnf")
+    found = [plain.details([0, 0, 1]), plain.details([1, 0, 0]), partial.details([0, 1]), partial.details([0, 0])]
+    assert [(each["satisfied"], each["status"]) for each in found] == [
+        (True, "satisfied"),
+        (False, "unsatisfied, with 2 of 3 clauses false"),
+        (False, "feasible, with 1 of 2 soft clauses unsatisfied"),
+        (False, "infeasible, with 1 of 1 hard clause unsatisfied"),
+    ]

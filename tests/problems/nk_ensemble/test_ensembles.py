@@ -192,10 +192,11 @@ def test_the_experiment_on_a_table(tmp_path):
     options = {"data": tmp_path / "t.csv", "out": tmp_path / "o", "jobs": 1}
     with pytest.raises(eb.InputError, match="--target"):
         neurons.run(**options)
-    findings = neurons.run(**options, target="price", runs=2, budget=20)
+    findings = neurons.run(**options, target="price", runs=2, budget=20, ensemble_budget=100)
     summary = {row[2]: row for row in findings.sheets[0].rows}
     assert list(summary) == [
         "chosen by DP",
+        "objective=ensemble",
         "all on",
         "random masks",
         *neurons.FRAMEWORKS,
