@@ -26,6 +26,8 @@ _SCRIPTS = {
 }
 _MISSPELT = re.compile(r"[^\w\0-\x7f«»№–—“”„’…°،\xa0]|[ςךםןףץة]\w|\b[ыь]|[a-zA-Z][^\W\0-\x7f]")
 _WORST_SPELLING = 3.0  # about the cost of letters that are drawn at random
+_UNEXTENDED = {"cp949": "euc_kr", "johab": "euc_kr", "gb18030": "gb2312", "gbk": "gb2312"}
+_FEW_WORDS = 20
 _ENOUGH_TO_GUESS = 400
 _SAMPLE_BYTES = 2_000_000
 
@@ -71,6 +73,8 @@ def _likely_pages(raw: bytes, words: list[bytes], source: str) -> list[str]:
         from charset_normalizer import from_bytes
 
         if found := [each.encoding for each in from_bytes(raw[:200_000])]:
+            if len(words) < _FEW_WORDS:  # the extended pages have a rare character for almost any two bytes
+                found.sort(key=lambda page: "\ufffd" in text.decode(_UNEXTENDED.get(page, page), "replace"))
             return [*found, "cp1252"]
     raise InputError(f"{source} is in an encoding that cannot be told from so little text; save it as UTF-8")
 

@@ -14,7 +14,7 @@ from evobridge.files.table_numbers import Mark, is_missing, is_number
 from evobridge.files.tables import read_table
 from evobridge.files.text import fold
 from evobridge.kernels.compiling import kernel
-from evobridge.problems.nk_ensemble.features import Feature, category_key, encode
+from evobridge.problems.nk_ensemble.features import Feature, category_key, changes, encode
 from evobridge.problems.nk_ensemble.identifiers import why_identifier
 from evobridge.problems.nk_ensemble.times import in_time_order, time_column
 
@@ -125,8 +125,13 @@ def read_dataset(path: Path, said: Reading, rng: np.random.Generator) -> Dataset
     if task == "forecast":
         horizon = said.horizon or 1
         train, test = _split_in_time(len(truth), horizon, said.holdout, table.source)
-        texts[target], target = (), f"{target}(t + {horizon})"
         present, truth, labels = truth, truth[horizon:], labels[horizon:]
+        texts[target], numbers[target] = (), changes(present)
+        if np.ptp((truth - present[:-horizon])[train]) == 0:
+            raise InputError(
+                f"{path}: {target} changes by the same amount in every training row, so there is nothing to learn"
+            )
+        target = f"{target}(t + {horizon})"
     else:
         task = "classification" if classes else "regression"
         train, test = _split(truth if classes else np.zeros(len(truth)), said.holdout, rng)

@@ -27,6 +27,11 @@ def category_key(cell: str) -> str:
     return "" if is_missing(cell) and key not in ("none", "geen", "-") else key.rstrip(".")
 
 
+def changes(series: Floats) -> Floats:
+    """Each step of a series. A forecast works on these, as a trend soon leaves the levels that training has seen."""
+    return np.diff(series, prepend=series[:1])
+
+
 def encode(columns: Columns, features: Sequence[Feature], numbers: Mapping[str, Floats]) -> Floats:
     """A row of inputs for each row. A missing number counts as the mean, and an unknown category as no category."""
     blocks = []

@@ -10,9 +10,9 @@ from evobridge.arrays import Floats
 from evobridge.errors import InputError
 from evobridge.files.columns import Columns, find_header
 from evobridge.files.stored import Format
-from evobridge.files.table_numbers import Mark
+from evobridge.files.table_numbers import Mark, is_missing
 from evobridge.files.tables import read_table
-from evobridge.problems.nk_ensemble.features import Feature, category_key, encode
+from evobridge.problems.nk_ensemble.features import Feature, category_key, changes, encode
 from evobridge.problems.nk_ensemble.network import Network, probe_rows
 from evobridge.problems.nk_ensemble.poles import FORCE
 from evobridge.problems.nk_ensemble.times import in_time_order, time_column
@@ -53,20 +53,24 @@ class Model:
         return find_header(table, names, header=set(names) <= set(table.below_title()[0].cells) or None)
 
     def predict_columns(self, columns: Columns, decimal: Mark | None = None) -> list[Any]:
-        as_given = columns.rows
+        as_given, series = columns.rows, self.target.rpartition("(")[0]
         if self.task == "forecast":
-            inputs = {columns.find(each.name) for each in self.features}
+            own, inputs = columns.find(series), {columns.find(each.name) for each in self.features}
+            columns = columns._replace(rows=[row for row in as_given if not is_missing(row.cells[own])] or as_given)
             others = [at for at in range(len(columns.header.cells)) if at not in inputs]
             columns = in_time_order(columns, time_column(columns, others))
         numbers = columns.numbers([each.name for each in self.features if not each.categories], decimal)
+        present = np.zeros(len(columns.rows))
+        if self.task == "forecast":
+            present, numbers[series] = numbers[series], changes(numbers[series])
         probes = probes_of(self.task, self.network, encode(columns, self.features, numbers))
         given = zip(*(columns.cells(each.name) for each in self.features), strict=True)
-        predictions = zip(columns.rows, given, self.shown(self.decide(probes)), strict=True)
+        predictions = zip(columns.rows, given, self.shown(present + self.decide(probes)), strict=True)
         by_row = {row.number: each for row, cells, each in predictions if any(map(category_key, cells))}
         return [by_row.get(row.number) for row in as_given]
 
     def decide(self, probes: Floats) -> Floats:
-        """Each row's number, or its class's place in `classes`."""
+        """Each row's number, or its class's place in `classes`. A forecast's number is the change to come."""
         votes: Floats = np.einsum("rp,pc->rc", probes, self.readout) + self.offset
         if self.classes:
             return np.asarray(votes.argmax(axis=1), float)

@@ -26,7 +26,11 @@ class Predictor(Ensemble):
     """
 
     def __init__(self, dataset: Dataset, plan: Plan) -> None:
-        classes, truth = len(dataset.classes), dataset.truth[dataset.train]
+        # A forecast's vote is the change from the present value. Any other vote is the answer itself.
+        self.origins = (
+            dataset.present if dataset.task == "forecast" and dataset.present is not None else 0 * dataset.truth
+        )
+        classes, truth = len(dataset.classes), dataset.truth[dataset.train] - self.origins[dataset.train]
         if plan.n < classes:
             raise InputError(f"nk_ensemble: each of the {classes} classes needs an output, so n={plan.n} is too few")
         self.dataset, self.task, self.baseline_name = dataset, dataset.task, _BASELINES.get(dataset.task, "last value")
@@ -70,8 +74,15 @@ class Predictor(Ensemble):
         return Model(self.task, data.features, data.target, data.classes, self.network, readout, offset)
 
     def _measure(self, decisions: Floats | float, rows: Ints) -> float:
-        misses = decisions - self.dataset.truth[rows]
+        misses = self.origins[rows] + decisions - self.dataset.truth[rows]
         return float(np.mean(misses == 0) if self.dataset.classes else np.sqrt(np.mean(misses**2)))
+
+    def _predicted(self, x: Any) -> Floats:
+        return self.origins[self.dataset.test] + self.model(x).decide(self.test_probes)
+
+    def _forecast(self, x: Any) -> Floats:
+        """The values after the table's last row."""
+        return self.origins[len(self.dataset.truth) :] + self.model(x).decide(self.last_probes)
 
     def held_out(self, x: Any) -> float:
         return self._measure(self.model(x).decide(self.test_probes), self.dataset.test)
@@ -79,7 +90,7 @@ class Predictor(Ensemble):
     def baseline(self) -> float:
         data, means = self.dataset, self.targets.mean(axis=0)
         if data.present is not None:
-            return self._measure(data.present[data.test], data.test)
+            return self._measure(data.present[data.test] - self.origins[data.test], data.test)
         return self._measure(float(means.argmax() if data.classes else means[0]), data.test)
 
     def ridge(self) -> float:
@@ -101,19 +112,19 @@ class Predictor(Ensemble):
             f"held_out_{self.metric}": self.held_out(x),
             "baseline": self.baseline_name,
             f"baseline_{self.metric}": self.baseline(),
-            **({"forecast": self.model(x).decide(self.last_probes).tolist()} if self.task == "forecast" else {}),
+            **({"forecast": self._forecast(x).tolist()} if self.task == "forecast" else {}),
         }
 
     def save(self, x: Any, folder: Path) -> list[Path]:
         model, data = self.model(x), self.dataset
-        truth, predicted = model.shown(data.truth[data.test]), model.shown(model.decide(self.test_probes))
+        truth, predicted = model.shown(data.truth[data.test]), model.shown(self._predicted(x))
         rows = zip(data.labels[data.test].tolist(), truth, predicted, strict=True)
         header = ("t" if self.task == "mackey_glass" else "row", "actual", "prediction")
         return [*super().save(x, folder), write_csv(Path(folder) / "held_out.csv", header, rows)]
 
     def _plot(self, axes: Any, x: Ints) -> None:
         data, name = self.dataset, label(self.dataset.target)
-        truth, predicted = data.truth[data.test], self.model(x).decide(self.test_probes)
+        truth, predicted = data.truth[data.test], self._predicted(x)
         metric = self.metric if data.classes else self.metric.upper()
         axes.set_title(f"Held-out {metric} {self.held_out(x):.4g}; {self.baseline_name} {self.baseline():.4g}")
         if data.classes:
@@ -134,7 +145,7 @@ class Predictor(Ensemble):
             shown = slice(-4 * len(data.test), None)
             axes.plot(steps[shown], data.present[shown], color=COLOURS[7], label="actual")
             axes.plot(steps[data.test + horizon], predicted, color=COLOURS[0], label="ensemble, held out")
-            ahead = self.model(x).decide(self.last_probes)
+            ahead = self._forecast(x)
             axes.plot(steps[-horizon:] + horizon, ahead, "o", color=COLOURS[1], markersize=4, label="forecast")
             axes.set(xlabel="step", ylabel=label(data.target.rpartition("(")[0]))
         else:

@@ -28,12 +28,18 @@ class WholeEnsemble(Problem):
     `landscape` is the same network with the objective `landscape`. A mask gives the same model in both.
     """
 
+    default_algorithm = "ga"
+    default_budget = 20_000
+
     def __init__(self, landscape: Predictor | Controller) -> None:
         self.landscape, weights = landscape, landscape.outputs.weights
         if isinstance(landscape, Controller):
             data = (weights, landscape.fitnesses, landscape.network, poles.training_start(landscape.poles))
             super().__init__(landscape.space, gruau_fitness, maximize=True, data=data, name="nk_ensemble")
-            self.default_algorithm, self.default_budget = "anneal", 10_000
+            if landscape.poles == 1:
+                self.default_budget = 2_000  # it soon balances, and then every trial runs to its end
+            else:
+                self.default_algorithm = "ga:population=200,tournament=2"  # a greedier search sticks at a short run
             return
         if len(weights) > MOST_NEURONS:
             raise InputError(

@@ -4,6 +4,7 @@ import itertools
 import math
 from functools import cached_property
 from pathlib import Path
+from textwrap import shorten
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -111,8 +112,14 @@ class TravellingSalesman(Problem):
         )
         axes.plot(*ring[0], "s", color=COLOURS[1], markersize=7, label="first place")
         if n <= _MOST_LABELLED:
-            for name, point in zip(instance.labels or map(str, range(1, n + 1)), points, strict=True):
-                axes.annotate(label(name[:24]), point, xytext=(4, 4), textcoords="offset points", fontsize=8)
+            spots: dict[tuple[int, ...], list[int]] = {}  # places on one spot share a label
+            for place, spot in enumerate(np.rint(60 * points / (np.ptp(points, axis=0).max() or 1)).tolist()):
+                spots.setdefault(tuple(spot), []).append(place)
+            for places in spots.values():
+                names = ", ".join(instance.labels[each][:24] if instance.labels else str(each + 1) for each in places)
+                axes.annotate(
+                    label(shorten(names, 50)), points[places[0]], xytext=(4, 4), textcoords="offset points", fontsize=8
+                )
             for start, end in itertools.pairwise(ring) if not self.symmetric else ():
                 axes.annotate("", (start + end) / 2, start, arrowprops={"arrowstyle": "->", "color": COLOURS[0]})
         axes.set_aspect(aspect, adjustable="datalim")

@@ -124,6 +124,13 @@ def test_a_series_reads_the_same_however_it_is_dated(load, text):
     assert load(text, target="sales").fingerprint() == wanted
 
 
+def test_a_forecast_follows_a_trend_past_what_training_saw(load):
+    problem = load("sales\n" + lines(SALES / 10 + 30 * np.arange(ROWS)), target="sales")
+    x = eb.solve(problem).best_x
+    assert problem.held_out(x) < problem.baseline() / 10
+    assert problem.details(x)["forecast"] == pytest.approx([5 + 30 * ROWS], abs=5)
+
+
 def test_what_is_doubtful_in_a_series_is_told(load, caplog):
     with pytest.raises(eb.InputError, match=r"row 3: day is .* as in row 2"):
         load("day,sales\n" + lines([DAYS[0], *DAYS[:-1]], SALES), target="sales")
