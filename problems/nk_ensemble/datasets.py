@@ -11,7 +11,7 @@ from evobridge.arrays import Floats, Ints
 from evobridge.errors import InputError, notice
 from evobridge.files.columns import Columns, find_header
 from evobridge.files.table_numbers import Mark, is_missing, is_number
-from evobridge.files.tables import read_table
+from evobridge.files.tables import Table, read_table
 from evobridge.files.text import fold
 from evobridge.kernels.compiling import kernel
 from evobridge.problems.nk_ensemble.features import Feature, category_key, changes, encode
@@ -82,33 +82,24 @@ class Reading(NamedTuple):
 
 def read_dataset(path: Path, said: Reading, rng: np.random.Generator) -> Dataset:
     table = read_table(path, spaces=True)
-    columns = find_header(table, [said.target] if said.target else [], said.header)
-    if said.target is None:
-        names = ", ".join(filter(None, columns.header.cells))
-        how = f"target=NAME. The columns are: {names:.400}"
-        if not columns.has_header:
-            how = f"target={table.column_numbers[-1]}. The table has no header, so its columns go by number"
-        raise InputError(f"{path}: say which column to predict, as in {how}")
-    if not (target := columns.header.cells[columns.find(said.target)]):
-        raise table.error(columns.header, f"column {said.target} has no name")
-    if not columns.has_header and said.header is None:
-        notice(f"{table.where(columns.rows[0])} looks like the rest, so there is no header; otherwise set header=true")
+    columns, target = _find_target(table, said)
     columns = _with_target(columns, target)
-    skipped = {columns.find(name) for name in (target, *said.ignore)}
     others = [at for at in range(len(columns.header.cells)) if at != columns.find(target)]
-    clock = time_column(columns, others)
+    clock, ignored = time_column(columns, others), set(map(columns.find, said.ignore))
+    offered = [at for at in others if at not in ignored]
+    texts = _sort_inputs(columns, [at for at in offered if at != clock], set(map(columns.find, said.keep)))
     numeric_target = said.task != "classification" and (said.task is not None or _mostly_numbers(columns.cells(target)))
     task = said.task
     if task is None and numeric_target and (clock is not None or not others):
-        if set(others) - skipped <= {clock}:
+        if texts:
+            notice(f"{table.source}: the rows are dated, but are taken as independent; for a series set task=forecast")
+        else:
             task = "forecast"
             notice(f"{table.source}: {target} is a time series, so it is forecast, with the last rows held out")
-        else:
-            notice(f"{table.source}: the rows are dated, but are taken as independent; for a series set task=forecast")
     if task == "forecast":
         columns = in_time_order(columns, clock)
-        skipped |= {clock} if clock is not None else set()
-    texts = _sort_inputs(columns, skipped, set(map(columns.find, said.keep)))
+    elif clock is not None and clock in offered:
+        texts |= _sort_inputs(columns, [clock], {clock})
     numeric = [name for name, categories in texts.items() if not categories]
     try:
         numbers = columns.numbers([*numeric, *[target] * numeric_target], said.decimal)
@@ -145,6 +136,23 @@ def read_dataset(path: Path, said: Reading, rng: np.random.Generator) -> Dataset
     return Dataset(task, features, target, classes, inputs, truth, train, test, labels, present)
 
 
+def _find_target(table: Table, said: Reading) -> tuple[Columns, str]:
+    columns = find_header(table, [said.target] if said.target else [], said.header)
+    if said.target is None:
+        names = ", ".join(filter(None, columns.header.cells))
+        how = f"target=NAME. The columns are: {names:.400}"
+        if not columns.has_header:
+            how = f"target={table.column_numbers[-1]}. The table has no header, so its columns go by number"
+        raise InputError(f"{table.source}: say which column to predict, as in {how}")
+    if not (target := columns.header.cells[columns.find(said.target)]):
+        raise table.error(columns.header, f"column {said.target} has no name")
+    if said.header is None and not columns.has_header:
+        notice(f"{table.where(columns.rows[0])} looks like the rest, so there is no header; otherwise set header=true")
+    elif said.header is None and fold(target) != fold(said.target):
+        notice(f"{table.where(columns.header)} is the header, so the target is {target!r}; otherwise set header=false")
+    return columns, target
+
+
 def _with_target(columns: Columns, target: str) -> Columns:
     column, cells = columns.find(target), columns.cells(target)
     is_gap = is_missing if _mostly_numbers(cells) else lambda cell: not category_key(cell)
@@ -166,14 +174,14 @@ def _mostly_numbers(cells: Sequence[str]) -> bool:
     return 2 * sum(map(is_number, given)) > len(given)
 
 
-def _sort_inputs(columns: Columns, skipped: set[int], kept: set[int]) -> dict[str, tuple[str, ...]]:
+def _sort_inputs(columns: Columns, offered: Sequence[int], kept: set[int]) -> dict[str, tuple[str, ...]]:
     """The columns to learn from, each with its categories, or with none if it holds numbers."""
     inputs: dict[str, tuple[str, ...]] = {}
-    alone = len(columns.header.cells) - len(skipped) == 1
-    for at, name in enumerate(columns.header.cells):
-        cells = [row.cells[at] for row in columns.rows]
-        if at in skipped or not any(cells):
-            continue
+    filled = {at: cells for at in offered if any(cells := [row.cells[at] for row in columns.rows])}
+    numeric = {at for at, cells in filled.items() if _mostly_numbers(cells)}
+    alone = sum(at in numeric or 1 < len(set(cells)) <= len(cells) // 2 for at, cells in filled.items()) == 1
+    for at, cells in filled.items():
+        name = columns.header.cells[at]
         if not name and at:
             raise columns.table.error(columns.header, f"the column after {columns.header.cells[at - 1]!r} has no name")
         if not name:
@@ -182,7 +190,7 @@ def _sort_inputs(columns: Columns, skipped: set[int], kept: set[int]) -> dict[st
             why := why_identifier(name * columns.has_header, cells, first=not at, alone=alone) or ""
         ):
             why += "; if it is a measurement, name it in the option keep" * all(map(is_number, cells))
-        elif _mostly_numbers(cells):
+        elif at in numeric:
             inputs[name], why = (), ""
         elif len(categories := _spellings(cells)) < 2:
             why = "is the same in every row"

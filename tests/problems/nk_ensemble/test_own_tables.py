@@ -111,7 +111,7 @@ def test_a_series_is_forecast_from_its_past_alone(load):
     [
         "sales\n" + lines(SALES),
         "Year,sales\n" + lines(range(1980, 2020), SALES),
-        "when,sales\n" + lines(DAYS[::-1], SALES[::-1]),
+        "id,when,shop,sales\n" + lines(LARGE, DAYS[::-1], ["Main"] * ROWS, SALES[::-1]),
         *("when,sales\n" + lines([f"{day:{form}}" for day in DAYS], SALES) for form in ("%d/%m/%Y", "%m/%d/%y")),
         "when,sales\n" + "".join(sorted(lines([f"{day:%d %b %Y}" for day in DAYS], SALES).splitlines(True))),
         "when,sales\n" + lines([f"Q{at % 4 + 1} {2010 + at // 4}" for at in range(ROWS)][::-1], SALES[::-1]),
