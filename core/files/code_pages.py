@@ -72,9 +72,9 @@ def _likely_pages(raw: bytes, words: list[bytes], source: str) -> list[str]:
             return sorted(costs, key=costs.__getitem__)
         from charset_normalizer import from_bytes
 
-        if found := [each.encoding for each in from_bytes(raw[:200_000])]:
+        if found := [str(each.encoding) for each in from_bytes(raw[:200_000])]:
             if len(words) < _FEW_WORDS:  # the extended pages have a rare character for almost any two bytes
-                found.sort(key=lambda page: "\ufffd" in text.decode(_UNEXTENDED.get(page, page), "replace"))
+                found.sort(key=lambda page: "\ufffd" in text.decode(_UNEXTENDED.get(page) or page, "replace"))
             return [*found, "cp1252"]
     raise InputError(f"{source} is in an encoding that cannot be told from so little text; save it as UTF-8")
 

@@ -1,4 +1,4 @@
-"""2-opt, or-opt and or-3opt moves, each of which joins a place to one of its nearest neighbours."""
+"""2-opt, or-opt and or-3opt moves, most of which join a place to one of its nearest neighbours."""
 
 import math
 from typing import NamedTuple
@@ -14,7 +14,8 @@ from evobridge.randomness import below
 FEWEST_PLACES = 5
 
 _NEIGHBOURS = 10
-_ANY_PLACE_ODDS = 32  # now and then any place is a neighbour, or clusters could never change their links
+_ANY_PLACE_ODDS = 32  # now and then any place is a neighbour, so that every tour can be reached
+_LONG_LEG_ODDS = 32  # and now and then only long legs are cut, which is what puts clusters in another order
 _LONGEST_MOVED = 3
 _MOST_TABULATED = 1_000
 _REVERSE, _EXCHANGE, _TURN_AND_EXCHANGE = range(3)
@@ -29,6 +30,8 @@ class Route(NamedTuple):
     neighbours: Ints
     symmetric: bool
     move: Ints
+    far_ends: Ints
+    """The places that began the longest legs when those were last looked for."""
 
 
 def tour_moves(distances: Distances, symmetric: bool) -> Moves:
@@ -37,15 +40,28 @@ def tour_moves(distances: Distances, symmetric: bool) -> Moves:
     if distances.rule in (GEO, GLOBE) and n <= _MOST_TABULATED:  # trigonometry is most of a move's cost
         starts, ends = np.indices((n, n)).reshape(2, -1)
         distances = Distances(MATRIX, legs(starts, ends, distances).reshape(n, n))
+
+    def start(x: Ints) -> Route:
+        far_ends = x[: 2 * math.isqrt(n)].copy()
+        return Route(x.copy(), np.argsort(x), distances, neighbours, symmetric, np.zeros(4, np.int64), far_ends)
+
     return Moves(
-        lambda x: Route(x.copy(), np.argsort(x), distances, neighbours, symmetric, np.zeros(4, np.int64)),
+        start,
         propose_move,
         accept_move,
         reject_move,
         write_tour,
         _temperatures(distances, neighbours),
+        adapt=_find_longest_legs,
         longest_cooling=max(100_000, 500 * n * n),
     )
+
+
+def _find_longest_legs(route: Route, temperature: float) -> None:
+    lengths, count = legs(route.tour, np.roll(route.tour, -1), route.distances), len(route.far_ends)
+    least = np.partition(lengths, -count)[-count]
+    longest = np.flatnonzero(lengths >= least)
+    route.far_ends[:] = route.tour[longest[np.argsort(-lengths[longest], kind="stable")[:count]]]
 
 
 def _temperatures(distances: Distances, neighbours: Ints) -> tuple[float, float] | None:
@@ -73,6 +89,16 @@ def _near(route: Route, place: int, stream: Array) -> int:
         return below(stream, len(route.tour))
     count = route.neighbours.shape[1]
     return int(route.position[route.neighbours[place, min(below(stream, count), below(stream, count))]])
+
+
+@inlined
+def _long_leg(route: Route, stream: Array) -> int:
+    """The position at which one of the longest legs starts. A reversal may have put it on its place's other side."""
+    tour, count, n = route.tour, len(route.far_ends), len(route.tour)
+    at = route.position[route.far_ends[min(below(stream, count), below(stream, count))]]
+    before, after = _wrap(at - 1, n), _wrap(at + 1, n)
+    behind = distance(route.distances, tour[before], tour[at]) > distance(route.distances, tour[at], tour[after])
+    return int(before if behind else at)
 
 
 @inlined
@@ -109,6 +135,11 @@ def _three_opt(route: Route, i: int, j: int, k: int, turned: bool) -> float:
 def propose_move(route: Route, stream: Array) -> tuple[float, float]:
     """With asymmetric distances nothing is reversed, as every leg of a reversed stretch would change its length."""
     n = len(route.tour)
+    if not below(stream, _LONG_LEG_ODDS):
+        i, j, k = _long_leg(route, stream), _long_leg(route, stream), _long_leg(route, stream)
+        form = below(stream, 3) if route.symmetric else 0
+        change = _two_opt(route, i, j) if form == 2 else _three_opt(route, i, j, k, form == 1)
+        return change, change
     here = below(stream, n)
     there = _near(route, route.tour[here], stream)
     kind = below(stream, 8) if route.symmetric else 4 + below(stream, 4)

@@ -99,6 +99,14 @@ def test_small_ones_are_solved_exactly(n):
     assert eb.solve(problem, seed=1).best_value == best
 
 
+def test_clusters_are_visited_in_the_right_order(load, rng):
+    turns = np.repeat(np.arange(16), 15) * math.tau / 16
+    places = 1e4 * np.column_stack([np.cos(turns), np.sin(turns)]) + rng.normal(size=(240, 2))
+    problem = load("x,y\n" + "".join(f"{x},{y}\n" for x, y in places))
+    for seed in range(3):
+        assert eb.solve(problem, budget=500_000, seed=seed).best_value < 1.01 * 16 * 2e4 * math.sin(math.pi / 16)
+
+
 def test_the_contract_holds_even_with_every_place_on_one_spot(load):
     for problem in (tsp(n=9), load(explicit(6, "FULL_MATRIX", range(36), "ATSP")), load("lat,lon\n" + "1,2\n" * 15)):
         assert len(eb.check_problem(problem, samples=3)) >= 9
