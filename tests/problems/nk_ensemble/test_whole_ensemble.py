@@ -32,6 +32,7 @@ def test_with_classes_it_is_the_error_of_the_votes(tmp_path, rng):
         assert problem.evaluate(x) == pytest.approx(np.sqrt(np.mean(misses**2)))
 
 
+@pytest.mark.slow
 def test_it_keeps_the_contract_and_predicts_better_than_the_landscapes_optimum():
     problem = eb.get_problem("nk_ensemble:objective=ensemble")
     assert len(eb.check_problem(problem)) >= 9
