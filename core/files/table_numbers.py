@@ -18,6 +18,7 @@ _DRESSED = re.compile(rf"'?([+-]?) ?([{_CURRENCY}]?) ?([+-]?)(.+?) ?([%{_CURRENC
 _OWED = re.compile(r"\((.+)\)|(.+)-")
 _LOOKALIKES = str.maketrans("−–－．，％０１２３４５６７８９", "---.,%0123456789")
 _PLAIN = re.compile(r"-?[0-9]{1,100}")
+_PLAIN_DECIMAL = re.compile(r"-?[0-9]{1,100}(?:\.[0-9]+)?")
 _LARGEST = 1e100  # so that sums of squares stay finite
 
 
@@ -36,6 +37,11 @@ def is_missing(cell: str) -> bool:
 def is_number(cell: str) -> bool:
     """Whether a cell is a number with either decimal mark."""
     return bool(_readings(cell))
+
+
+def rough_number(cell: str) -> float | None:
+    """A cell's number, with a decimal point if it leaves the mark open. For judging a column, never for reading it."""
+    return next(iter(_readings(cell).values()), None)
 
 
 def _readings(cell: str) -> dict[Mark, float]:
@@ -66,8 +72,8 @@ def read_numbers(
     """The named columns of these rows as numbers, with NaN for a missing one.
 
     Unless `decimal` names the mark, a column's own cells decide it. If they are all like 1,234 the other columns do,
-    and after them the kind of file: in a workbook, or between commas, 1.234 has a decimal point. If nothing decides
-    it, that is an InputError.
+    and after them the kind of file: in a workbook, or between commas or spaces, 1.234 has a decimal point. If nothing
+    decides it, that is an InputError.
     """
     read = {name: _column(table, rows, name, column, decimal) for name, column in columns.items()}
     shown = {mark for readings in read.values() if len(readings) == 1 for mark in readings}
@@ -80,7 +86,9 @@ def read_numbers(
         elif shown == {"comma"} and table.sheet is None:  # a workbook's true numbers come with points regardless
             numbers[name] = readings["comma"]
         elif shown == {"point"} or (
-            not shown and table.separator in (None, ",") and all("." in rows[at].cells[columns[name]] for at in unsure)
+            not shown
+            and table.separator in (None, ",", " ")
+            and all("." in rows[at].cells[columns[name]] for at in unsure)
         ):
             numbers[name] = readings["point"]
         else:
@@ -98,6 +106,13 @@ def _column(table: Table, rows: Sequence[Row], name: str, column: int, decimal: 
     values: dict[Mark, list[float]] = {mark: [] for mark in _PATTERNS if decimal in (None, mark)}
     if not values:
         raise InputError(f"decimal must be point or comma, not {decimal!r}")
+    cells = [row.cells[column] for row in rows]
+    if (
+        "point" in values
+        and all(map(_PLAIN_DECIMAL.fullmatch, cells))
+        and any(len(_readings(each)) == 1 for each in cells[:20])
+    ):
+        return {"point": np.array(cells, float)}  # the usual case, at a tenth of the cost
     decided_by = f"the decimal mark is set to {decimal}"
     units: dict[str, Row] = {}
     for row in rows:
