@@ -40,6 +40,7 @@ class InsideOutside(Algorithm):
     the textbook method.
     """
 
+    revision = 1
     runs_on = "pcfg"
 
     starts: int = 16

@@ -25,17 +25,22 @@ def run(
     budget: int | None = None,
     seed: int = 0,
     jobs: int | None = None,
+    reject_ties: bool = False,
 ) -> Findings:
-    """Run the hill climber, PPA-1 and PPA-2 on a timetable: 10 runs of 200,000 evaluations, as in the paper."""
+    """Run the hill climber, PPA-1 and PPA-2 on a timetable: 10 runs of 200,000 evaluations, as in the paper.
+
+    The paper's text has the hill climber keep a swap that changes nothing. With --reject-ties it keeps only gains.
+    """
+    algorithms = ALGORITHMS | ({"HillClimber": "hillclimber:moves=space,ties=false"} if reject_ties else {})
     runs = (4 if quick else 10) if runs is None else runs
     budget = (20_000 if quick else 200_000) if budget is None else budget
     problem = get_problem("timetable", **({"path": data} if data else {}))
     study = compare(
-        problem, list(ALGORITHMS.values()), budget=budget, runs=runs, seed=seed, jobs=jobs, out=out / "study"
+        problem, list(algorithms.values()), budget=budget, runs=runs, seed=seed, jobs=jobs, out=out / "study"
     )
     study.require_complete()
     finals = {
-        label: study.runs.best_value[study.runs.algorithm == name].to_numpy() for label, name in ALGORITHMS.items()
+        label: study.runs.best_value[study.runs.algorithm == name].to_numpy() for label, name in algorithms.items()
     }
     rows = [
         (label, *(round(float(each), 1) for each in (values.max(), values.mean(), values.min())), *PAPER[label])
@@ -46,7 +51,7 @@ def run(
     conclusions = _conclusions(finals)
     if data is None or (runs, budget) != (10, 200_000):
         conclusions.append("The paper's figures are for 10 runs of 200,000 evaluations on its own data (--data).")
-    return Findings([sheet], {"convergence": _figure(study, budget, runs)}, conclusions).save(out)
+    return Findings([sheet], {"convergence": _figure(study, algorithms, budget, runs)}, conclusions).save(out)
 
 
 def _conclusions(finals: dict[str, Any]) -> list[str]:
@@ -61,13 +66,13 @@ def _conclusions(finals: dict[str, Any]) -> list[str]:
     ]
 
 
-def _figure(study: Study, budget: int, runs: int) -> Any:
+def _figure(study: Study, algorithms: dict[str, str], budget: int, runs: int) -> Any:
     """The paper's Figure 1, and its top enlarged."""
     figure = new_figure(10, 4.2)
     whole, top = map(tidy, figure.subplots(1, 2))
     grid = np.linspace(1, budget, 400)
     floors = []
-    for (label, name), colour in zip(ALGORITHMS.items(), COLOURS, strict=False):
+    for (label, name), colour in zip(algorithms.items(), COLOURS, strict=False):
         traces = study.traces[study.traces.algorithm == name].groupby("run")
         curves = np.array([t.value.to_numpy()[np.searchsorted(t.evaluation, grid, "right") - 1] for _, t in traces])
         floors.append(curves[:, len(grid) // 3].min())

@@ -16,6 +16,8 @@ PROBLEMS = {
     "rastrigin": "evobridge.problems.continuous:rastrigin",
     "zdt": "evobridge.problems.multiobjective:zdt",
     "dtlz": "evobridge.problems.multiobjective:dtlz",
+    "tsp": "evobridge.problems.tsp:tsp",
+    "qap": "evobridge.problems.qap:qap",
     "timetable": "evobridge.problems.timetable:timetable",
     "pcfg": "evobridge.problems.pcfg:pcfg",
     "nk": "evobridge.problems.kbounded:nk",

@@ -21,6 +21,7 @@ _CHUNK_WORK = 2**21  # genes and individuals visited between reports
 
 
 class _LevelSearch(Algorithm):
+    revision = 1
     runs_on = "levels"
 
     def unfit(self, problem: Problem) -> str | None:

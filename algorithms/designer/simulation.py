@@ -42,7 +42,7 @@ class SimulatedDesigner:
         return sorted(levels, key=lambda level: abs(problem.evaluate(level)))
 
     def likes(self, level: Ints) -> bool:
-        return self._hidden.evaluate(level) > 0
+        return bool(self._hidden.evaluate(level) > 0)
 
     def likes_motifs(self, level: Ints) -> Array:
         return self._hidden.weights.ravel()[motifs_of(level, self._hidden.weights.shape)] > 0

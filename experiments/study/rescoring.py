@@ -58,12 +58,13 @@ def _difference(problem: Problem, stored: list[tuple[Any, Floats]]) -> str | Non
 
 
 def _stored(store: Store, key: int, problem: Problem) -> list[tuple[Any, Floats]]:
-    """Two candidates with their values: a run's best, and its first, as an optimum of 0 is deaf to many changes."""
+    """Two candidates with their values: the best, and a run's first, as an optimum of 0 is deaf to many changes."""
     query = "SELECT * FROM runs WHERE problem = ? AND error IS NULL ORDER BY best_value * ?, algorithm, run LIMIT 1"
     best, worst = (store.rows(query, key, side * problem.sign)[0] for side in (1, -1))
     found = []
     for run in (best,) if best["first"] else (best, worst):  # 0.1.0 kept no first candidate
         values = np.frombuffer(run["solution_values"], "<f8") if run["solution_values"] else [run["best_value"]]
         found.append((json.loads(run["solutions"])[0], values[: problem.criteria.width]))
-    found += [json.loads(best["first"])] if best["first"] else []
-    return [(x, np.array(values, float)) for x, values in found if np.isfinite(np.array(values, float)).all()]
+    firsts = store.rows("SELECT first FROM runs WHERE problem = ? AND first IS NOT NULL LIMIT 20", key)
+    found += sorted((json.loads(first) for (first,) in firsts), key=lambda first: abs(first[1][0] or 0))[-1:]
+    return [(x, np.array(values, float)) for x, values in found if np.isfinite(np.array(values, float)).all()][:2]

@@ -21,7 +21,7 @@ from evobridge.problems.tsp.instance import Instance
 from evobridge.problems.tsp.moves import FEWEST_PLACES, tour_moves
 from evobridge.problems.tsp.places import read_route
 from evobridge.problems.tsp.tsplib import read_tour, tour_text
-from evobridge.spaces import Permutation
+from evobridge.spaces import Tour
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -35,7 +35,7 @@ class TravellingSalesman(Problem):
     def __init__(self, instance: Instance, optimum: float | None = None) -> None:
         rule, values = instance.distances
         n = len(values)
-        super().__init__(Permutation(n), tour_length, data=(instance.distances,), name="tsp", optimum=optimum)
+        super().__init__(Tour(n), tour_length, data=(instance.distances,), name="tsp", optimum=optimum)
         self.instance = instance
         self.symmetric = rule != MATRIX or bool((values == values.T).all())
         self.default_budget = min(max(2_000, 2_000 * n * n * (n >= FEWEST_PLACES)), 100_000_000)
