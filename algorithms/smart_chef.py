@@ -6,6 +6,7 @@ child takes a subtree from a second parent, and has one ingredient replaced.
 
 import itertools
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 
@@ -13,11 +14,11 @@ from evobridge import limits
 from evobridge.algorithm import Algorithm, too_large
 from evobridge.arrays import Array, Floats, Ints
 from evobridge.definition import Problem
-from evobridge.errors import require_number, require_whole
+from evobridge.errors import require_number, require_whole, unknown
 from evobridge.evaluator import Evaluator
 from evobridge.problems.recipes.problem import Recipes
 from evobridge.problems.recipes.space import RecipeTrees
-from evobridge.problems.recipes.variation import graft_subtree, replace_ingredient
+from evobridge.problems.recipes.variation import graft_same_size, graft_subtree, replace_ingredient
 
 __all__ = ["SmartChef"]
 
@@ -29,9 +30,15 @@ _DISH = 2  # the place, in the flat form, of the root's origin
 
 @dataclass(frozen=True)
 class SmartChef(Algorithm):
-    """The Smart Chef paper's GA: known recipes to start, tournaments, like subtrees exchanged, one food replaced."""
+    """The Smart Chef paper's GA: known recipes to start, tournaments, like subtrees exchanged, one food replaced.
+
+    `population` recipes evolve for `generations`, or until the budget ends. Parents win tournaments of `tournament`,
+    in which a recipe loses `crowding` times its dish's share of the population. A child tries crossover with chance
+    `crossover`, on `subtrees` that are "alike" to a cook or only of the "same_size". At most `recipes` are kept.
+    """
 
     runs_on = "recipes"
+    revision = 2
 
     population: int = 128
     generations: int | None = None
@@ -39,6 +46,7 @@ class SmartChef(Algorithm):
     crossover: float = 0.9
     crowding: float = 8.0
     recipes: int = 20
+    subtrees: Literal["alike", "same_size"] = "alike"
 
     def __post_init__(self) -> None:
         require_whole("population", self.population, 2, limits.POPULATION)
@@ -48,6 +56,8 @@ class SmartChef(Algorithm):
         require_number("crossover", self.crossover, 0, 1)
         require_number("crowding", self.crowding)
         require_whole("recipes", self.recipes, 1, MOST_FINALISTS)
+        if self.subtrees not in ("alike", "same_size"):
+            raise unknown("subtrees", self.subtrees, ("alike", "same_size"))
 
     def unfit(self, problem: Problem) -> str | None:
         return too_large(problem, self.population) if isinstance(problem, Recipes) else "it works only on recipes"
@@ -78,7 +88,7 @@ class SmartChef(Algorithm):
 
     def _first_population(self, space: RecipeTrees, rng: np.random.Generator) -> Array:
         """Known recipes, the soundest first, and over again if there are too few."""
-        starters, faults = space.starters()
+        starters, faults = space.sensible_starters()
         order = np.lexsort((rng.random(len(faults)), faults))
         population: Array = starters[np.resize(order, self.population)]
         return population
@@ -92,7 +102,10 @@ class SmartChef(Algorithm):
         ):
             child = population[first]
             for mate in mates if crossing < self.crossover else ():
-                child = graft_subtree(child, population[mate], cut, space.book)
+                if self.subtrees == "alike":
+                    child = graft_subtree(child, population[mate], cut, space.book)
+                else:
+                    child = graft_same_size(child, population[mate], cut, rng.random(), space.book)
                 if not np.array_equal(child, population[first]):
                     break
             children[at] = replace_ingredient(child, where, which, space.book)

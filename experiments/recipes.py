@@ -39,8 +39,8 @@ def run(
     result = solve(problem, f"smart_chef:population={POPULATION}", budget=POPULATION * (generations + 1), seed=seed)
     with staged(out) as stage:
         problem.save_all(result.finalists, stage)
-    found = [problem.details(x) for x in result.finalists]
-    values = problem.evaluate_many(result.finalists).tolist()
+    printed = problem.printable(result.finalists)
+    found, values = [problem.details(x) for x in printed], [problem.evaluate(x) for x in printed]
     rows = [
         (each["title"], round(value, 3), round(each["similarity"], 2), len(each["ingredients"]), len(each["sources"]))
         for each, value in zip(found, values, strict=True)
@@ -53,7 +53,7 @@ def run(
     new = sum(each["similarity"] <= MOST_ALIKE for each in found)
     coverage = problem.coverage()
     conclusions = [
-        f"{len(problem.library.known)} recipes became trees, and {len(problem.skipped)} were left out.",
+        f"{result.details['recipes_read']} recipes became safe trees, and {len(problem.skipped)} were left out.",
         f"The hierarchy knows {coverage['ingredients_known']:.1%} of their ingredients, and "
         f"{coverage['ingredients_named']:.1%} hang under a step that names them or their group.",
         f"{new} of the {len(found)} final recipes have a Jaccard "

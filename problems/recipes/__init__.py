@@ -15,6 +15,7 @@ from evobridge.problems.recipes.mending import build_recipe
 from evobridge.problems.recipes.own_foods import add_own_foods, read_values
 from evobridge.problems.recipes.problem import Recipes
 from evobridge.problems.recipes.reading import Skipped, built_in, read_recipes
+from evobridge.problems.recipes.space import RecipeTrees
 from evobridge.problems.recipes.steps import Recipe
 
 __all__ = ["recipes"]
@@ -38,7 +39,14 @@ def recipes(
     term: Path | Mapping[str, float] | Callable[[Any], float] | None = None,
     term_weight: float = -0.1,
 ) -> Problem:
-    """Evolve new recipes from known ones: TheMealDB's JSON or schema.org JSON-LD. With no path, a built-in corpus."""
+    """Evolve new recipes from known ones: TheMealDB's JSON or schema.org JSON-LD. With no path, a built-in corpus.
+
+    `path` is a file or folder of recipes, and `foods` a table that classifies foods. No recipe breaks `diet`, or has a
+    food, group or allergen in `avoid`. Fitness rewards a usual number of ingredients (`ingredients_weight`) and steps
+    (`steps_weight`), usual shares of main, side and spice (`pattern_weight`), a new set of foods (`novelty_weight`) and
+    pairs of foods that are known to meet (`harmony_weight`). It takes off `repeats_weight` for a repeated food and
+    `faults_weight` for a fault, and adds `term_weight` times `term`: values per 100 g, or a function of the tree.
+    """
     weights = [
         require_number("ingredients_weight", ingredients_weight, 0, _HEAVIEST),
         require_number("steps_weight", steps_weight, 0, _HEAVIEST),
@@ -58,12 +66,11 @@ def recipes(
     library = Library(hierarchy, known, allowed, values)
     if not library.starters:
         raise InputError(f"none of the {len(known)} recipes can be made {allowed.words}")
-    if len(library.starters) < len(known):
-        notice(
-            f"{len(library.starters)} of the {len(known)} recipes can be "
-            f"made {allowed.words}; evolution starts from those"
-        )
-    return Recipes(library, skipped, np.array(weights), term if callable(term) else None, path is None)
+    if (kept := len(library.starters)) < len(known):
+        notice(f"{kept} of the {len(known)} recipes can be made {allowed.words}; evolution starts from those")
+    space = RecipeTrees(library)
+    _report(path, space.unsafe, kept - len(space.unsafe))
+    return Recipes(space, skipped + space.unsafe, np.array(weights), term if callable(term) else None, path is None)
 
 
 def _known_recipes(path: Path | None, foods: Foods) -> tuple[list[Recipe], list[Skipped]]:
@@ -80,9 +87,13 @@ def _known_recipes(path: Path | None, foods: Foods) -> tuple[list[Recipe], list[
                 known.append(built)
             else:
                 skipped.append(built)
+    _report(path, skipped, len(known))
+    return known, skipped
+
+
+def _report(path: Path | None, skipped: list[Skipped], left: int) -> None:
     reasons = [f"{each.title}: {each.reason}" for each in skipped]
-    if not known:
-        raise InputError(f"{path} has no recipe that can be used. {'; '.join(reasons[:5])}")
+    if not left:
+        raise InputError(f"{path or 'the built-in corpus'} has no recipe that can be used. {'; '.join(reasons[:5])}")
     for reason in reasons:
         notice(f"left out {reason}")
-    return known, skipped

@@ -19,51 +19,35 @@ def is_case(part: Node) -> bool:
     return part.kind == "line" or (part.kind in ("bake", "chill", "cool") and is_case(part.children[0]))
 
 
-def step_kind(action: str, clause: Clause, base: Node | None, added: list[Node], state: State) -> str:
-    """The kind of step that an action is, given what it is done to; empty if it changes nothing."""
-    whole = Node("mix", [base, *added] if base else added)
+def step_kind(clause: Clause, base: Node | None, added: list[Node], state: State) -> str:
+    """The kind of step that a clause's action is, given what it is done to; empty if it changes nothing."""
+    action, whole = clause.action, Node("mix", [base, *added] if base else added)
     hot = base is not None and base.on_hob and not state.set_aside
-    if action in ("add", "put", "mix", "whisk") and hot and (clause.minutes or clause.aside) and not clause.says("off"):
-        action = (
-            "cook" if clause.minutes or re.search("soft|brown|golden|thick|tender|wilt|fragr", clause.aside) else "add"
-        )
+    if clause.does("add put mix whisk") and hot and (clause.minutes or clause.aside) and not clause.says("off"):
+        cooks = clause.minutes or re.search("soft|brown|golden|thick|tender|wilt|fragr", clause.aside)
+        action = "cook" if cooks else "add"
     if action in ("cook", "heat", "bring", "boil"):
         return _cooking(action, clause, base, whole, added, state)
     if action == "melt" and not whole.weight(SOLID) and not whole.only("fat"):
         return "" if base and base.kind == "melt" and not added else "melt"
-    if action == "melt" and (whole.weight(SOLID) or whole.only("fat")):
+    if action == "melt":
         return "fry" if whole.only("fat") else "add" if added else ""
     if action == "rub" and (whole.weight(SOLID) or not whole.weight("flour")):
         action = "season"
     if action in ("put", "add", "mix", "season", "whisk", "top", "fill", "sprinkle", "brush", "coat"):
         if not added:
             cold = base is not None and base.kind in ("mix", "add") and not hot
-            return (
-                "whisk"
-                if action == "whisk" and cold
-                else "coat"
-                if action == "coat" and cold and base and base.weight("crumb")
-                else ""
-            )
+            return action if cold and (action == "whisk" or (action == "coat" and whole.weight("crumb"))) else ""
         if base is None:
-            return (
-                action
-                if action in ("whisk", "season", "coat", "fill") or (action == "top" and whole.weight("bread pastry"))
-                else "season"
-                if action in ("sprinkle", "brush")
-                else "mix"
-            )
-        laid = clause.says("over|on top|onto|on the") or base.kind in ("line", "roll", "top", "fill")
-        laid |= is_case(base)
+            kept = action in ("whisk", "season", "coat", "fill") or (action == "top" and whole.weight("bread pastry"))
+            return action if kept else "season" if action in ("sprinkle", "brush") else "mix"
+        laid = clause.says("over|on top|onto|on the") or base.kind in ("line", "roll", "top", "fill") or is_case(base)
         if action in ("put", "add") and laid and not hot and not (base.kind == "mix" and not state.tin_ready):
             return "top"
         if action == "top" and (hot or clause.verb == "cover") and all(each.liquid() for each in added):
             return "add"
-        if (
-            action in ("put", "mix")
-            or (action in ("season", "whisk", "coat") and hot)
-            or (action == "sprinkle" and hot and any(each.weight("flour spice") for each in added))
-        ):
+        dusted = action == "sprinkle" and any(each.weight("flour spice") for each in added)
+        if action in ("put", "mix") or (hot and (dusted or action in ("season", "whisk", "coat"))):
             return "add"
     if action == "rest" and (not clause.minutes or (hot and not clause.says("stand|rest|sit"))):
         return _cooking("cook", clause, base, whole, added, state) if hot and clause.minutes else "add" if added else ""
@@ -86,13 +70,8 @@ def _cooking(action: str, clause: Clause, base: Node | None, whole: Node, added:
         return base.children[0].kind
     if action in ("bring", "boil"):
         return "simmer"
-    if (
-        base
-        and (base.kind in ("top", "line") or state.tin_ready)
-        and not base.on_hob
-        and state.oven_hot
-        and clause.minutes > 9
-    ):
+    in_tin = base and (base.kind in ("top", "line") or state.tin_ready) and not base.on_hob
+    if in_tin and state.oven_hot and clause.minutes > 9:
         return "bake"
     wet = whole.liquid() > max(70.0, 0.2 * whole.weight() * (not whole.thirst())) and not whole.floury()
     return "simmer" if wet else "fry"
@@ -109,12 +88,8 @@ def continues(kind: str, base: Node, added: list[Node]) -> bool:
         if kind in ("add", "whisk"):
             return not base.floury() if added else kind == "whisk"
     if kind == base.kind:
-        return (
-            not added
-            or kind in ("sprinkle", "season")
-            or (kind == "top" and not base.weight("pastry"))
-            or (kind in ("simmer", "boil") and not base.minutes)
-        )
+        layer, untimed = kind == "top" and not base.weight("pastry"), kind in ("simmer", "boil") and not base.minutes
+        return not added or kind in ("sprinkle", "season") or layer or untimed
     if kind == "add" and base.kind in ("simmer", "fry", "boil") and not base.minutes:
         return base.kind != "fry" or all(each.only(SEASONING) for each in added)
     return False
@@ -123,5 +98,5 @@ def continues(kind: str, base: Node, added: list[Node]) -> bool:
 def drain(part: Node) -> None:
     """What was simmered in water and then drained was boiled."""
     boilable = all(food.form in KINDS["boil"].takes for food in part.foods())
-    if part.kind == "simmer" and boilable and not any(node.kind == "fry" for node in part.walk()):
+    if part.kind == "simmer" and boilable and not part.has_step("fry"):
         part.kind = "boil"

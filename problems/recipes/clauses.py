@@ -4,7 +4,8 @@ import re
 import unicodedata
 from typing import NamedTuple
 
-from evobridge.problems.recipes.measures import read_measure
+from evobridge.problems.recipes.foods import Food
+from evobridge.problems.recipes.measures import grams, read_measure
 
 _VERBS = {
     "chop": "chop slice dice cut mince peel grate shred trim halve quarter core crush bash deseed tear cube zest hull",
@@ -51,10 +52,8 @@ _VERBS = {
     "remove": "remove lift scoop reserve",
     "serve": "serve enjoy",
     "wait": "wait",
-    "ignore": (
-        "repeat reheat discard reduce lower increase taste check make keep "
-        "flip use continue flatten assemble adjust skim do don't"
-    ),
+    "ignore": "repeat reheat discard reduce lower increase taste check make keep flip use continue flatten assemble "
+    "adjust skim do don't",
     "fiddly": "seal crimp pipe invert thread skewer sandwich unmould twist tie alternate",
 }
 _ACTIONS = {verb: action for action, verbs in _VERBS.items() for verb in verbs.split()}
@@ -100,6 +99,12 @@ _TIME = re.compile(
     r"|two|three|four|five|ten|a few|couple of|another|further)"
     r"[ -]?(?:more |further )?(h(?:ou)?rs?|min(?:ute)?s?|sec(?:ond)?s?)\b"
 )
+_BY_WEIGHT = re.compile(
+    rf"(?P<rate>{_TIME.pattern})\.? ?(?:per|/|a|to the|(?:for )?(?:each|every)) ?"
+    r"(?P<weight>[\d.½]* ?(?:pound|lb|kilo(?:gram(?:me)?)?|kg|g(?:ram)?))s?\b(?:/[\d.]* ?(?:lb|kg|g)\b| ?\([^()]*\))?"
+    rf"(?:[^.;\d]{{0,25}}(?:plus|and|\+) (?:an? )?(?:extra |additional |further |another )?(?P<more>{_TIME.pattern}))?"
+)
+_FULL_STOP = re.compile(r"(?<!approx\.)(?<!tbsp\.)(?<!tsp\.)(?<!oz\.)(?:(?<=[.!?:])\s+|(?<=[a-z)]\.)(?=[A-Z])|▢)")
 _VAGUE_COUNTS = {"a few": 3, "couple of": 2, "ten": 10, "another": 1, "further": 1}
 _NUMBERING = re.compile(r"(?i)^(?:[\W_]*(?:step ?\d+|\d{1,2}(?=[.):]\D|[.):]?$| [A-Z](?-i:(?<=[A-Z]))))?)[\W_]*")
 
@@ -120,20 +125,21 @@ class Clause(NamedTuple):
     def says(self, pattern: str) -> bool:
         return bool(re.search(rf"\b(?:{pattern})\b", self.text))
 
+    def does(self, actions: str, saying: str = "") -> bool:
+        return self.action in actions.split() and (not saying or self.says(saying))
 
-def read_clauses(method: str) -> list[Clause]:
-    """The clauses in order, whether steps are lines, numbered, ticked, under headings or in one paragraph."""
-    clauses = []
-    elsewhere = False
+
+def read_clauses(method: str, joint: float) -> list[Clause]:
+    """The clauses in order, however the steps are laid out. A time "per pound" is for `joint` grams."""
+    clauses, elsewhere = [], False
     for line in method.splitlines():
         line = _NUMBERING.sub("", line.strip())
-        for sentence in re.split(
-            r"(?<!approx\.)(?<!tbsp\.)(?<!tsp\.)(?<!oz\.)(?:(?<=[.!?:])\s+|(?<=[a-z)]\.)(?=[A-Z])|▢)", line
-        ):
+        for sentence in _FULL_STOP.split(line):
             sentence = _NUMBERING.sub("", sentence).strip()
             text = re.sub(r"[\u0300-\u036f]", "", unicodedata.normalize("NFD", sentence.lower())).rstrip(".!")
             text = re.sub(r"\b(stir|deep|pan|dry) fry", r"\1-fry", text).replace("pre-heat", "preheat")
             text = re.sub(r" to (?:allow|encourage|release|help|stop)\b[^,;]*", "", text)
+            text = _BY_WEIGHT.sub(lambda rule: f"{_minutes_for(rule, joint)} minutes", text)
             heading = sentence.endswith(":") or (sentence == line and len(text.split()) < 4 and line[-1:] != ".")
             elsewhere |= bool(_ELSEWHERE.search(text)) or (heading and bool(text) and not _verb(text))
             if _COMMENT.search(text) or (heading and not _verb(text) and len(text.split()) < 7):
@@ -145,6 +151,11 @@ def read_clauses(method: str) -> list[Clause]:
                     clauses.append(_clause(piece.strip(" ,"), sentence, elsewhere))
                     elsewhere &= clauses[-1].action in ("", "ignore", "preheat", "chop", "hold")
     return clauses
+
+
+def _minutes_for(rule: re.Match[str], joint: float) -> int:
+    portions = joint / grams(read_measure(rule["weight"] if rule["weight"][0] != "g" else "450 g"), Food(""))
+    return round(read_minutes(rule["rate"]) * portions + read_minutes(rule["more"] or ""))
 
 
 def _clause(piece: str, sentence: str, elsewhere: bool) -> Clause:
@@ -159,22 +170,9 @@ def _clause(piece: str, sentence: str, elsewhere: bool) -> Clause:
 def _verb(text: str) -> str:
     """The first word that is a verb here, and not a noun or an adjective."""
     before = ""
-    for word in re.findall(
-        r"[a-z'-]+", re.sub(r"^(?:to (?:make|prepare|serve|assemble)|for the)\b[^,]*,|^use [^,]*? to ", "", text)
-    ):
-        if word in _ACTIONS and before not in (
-            "the",
-            "a",
-            "of",
-            "on",
-            "medium",
-            "high",
-            "low",
-            "will",
-            "should",
-            "not",
-            "can",
-        ):
+    text = re.sub(r"^(?:to (?:make|prepare|serve|assemble)|for the)\b[^,]*,|^use [^,]*? to ", "", text)
+    for word in re.findall(r"[a-z'-]+", text):
+        if word in _ACTIONS and not re.fullmatch("the|a|of|on|medium|high|low|will|should|not|can", before):
             return str(word)
         before = word
     return ""

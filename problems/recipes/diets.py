@@ -52,12 +52,8 @@ class Diet:
                 self._names.add(food.name)
                 self._phrases.append(f" {' '.join(words(term))} ")
             else:
-                raise unknown(
-                    "food or allergen",
-                    term,
-                    [*ALLERGENS, *(name for name in foods.graph if "/" not in name)],
-                    where="avoid",
-                )
+                names = [*ALLERGENS, *(name for name in foods.graph if "/" not in name)]
+                raise unknown("food or allergen", term, names, where="avoid")
         # A recipe's plain "cheese" might be the very one that is to be avoided.
         self._groups = {group for name in self._names for group in foods.lineage(name)}
 
@@ -76,7 +72,7 @@ class Diet:
         """The recipe with a stand-in for each excluded food, or without it if it is minor; None if neither will do."""
         if all(map(self.allows, recipe.tree.foods())):
             return recipe
-        tree = copy.deepcopy(recipe.tree)
+        tree, lacks = copy.deepcopy(recipe.tree), ""
         for leaf, food, steps in paths(tree):
             if self.allows(food):
                 continue
@@ -93,12 +89,13 @@ class Diet:
                 leaf.food, leaf.grams = fitting[0], converted(leaf.grams, food, fitting[0])
             elif minor and leaf.grams < 0.12 * tree.weight() and len(steps[0].children) > 1:
                 steps[0].children.remove(leaf)
+                lacks = food.name if food.form == "sauce" and (food.time[0] or leaf.grams > 45) else lacks
                 if not food.known:
                     steps[0].doubt = "an ingredient that is not known was left out"
             else:
                 return None
         set_times(tree)
-        return Recipe(recipe.title, tree, recipe.sweet)
+        return Recipe(recipe.title, tree, recipe.sweet, lacks)
 
     def _stand_ins(self, food: Food) -> list[Food]:
         kin = [each for _, each in self.foods.graph.nodes(data="food") if food.swap and each.swap == food.swap]

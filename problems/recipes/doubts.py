@@ -1,26 +1,20 @@
 """Signs that a tree is not what the written recipe meant. Evolution counts each as a fault."""
 
+import re
+
 from evobridge.problems.recipes.steps import FLESH, SEASONING, SOLID, Node, forms, paths, suits
 
 _SUBSTANCE = SOLID | forms("flour egg nut crumb cheese cream unknown")
+_LONGEST = {"fry": 30, "simmer": 300, "boil": 180, "deep-fry": 20, "grill": 45, "toast": 15}
 
 
 def mark_doubts(tree: Node) -> None:
-    parts = sorted(
-        (child for child in tree.children if child.kind not in ("", "chop")), key=lambda part: -part.weight()
-    )
+    parts = sorted((each for each in tree.children if each.kind not in ("", "chop")), key=lambda part: -part.weight())
     if len(parts) > 3 or len(tree.children) > 8:
         tree.doubt = "its parts were not seen to come together"
-    pots = [
-        part
-        for part in parts
-        if any(node.kind == "simmer" for node in part.walk()) and part.liquid() > part.thirst() * 1.3 + 50
-    ]
-    if len(pots) > 1 or (
-        pots
-        and pots[0].liquid() > 600
-        and any(part.on_hob and part.thirst() < 100 for part in parts if part not in pots)
-    ):
+    pots = [part for part in parts if part.has_step("simmer") and part.liquid() > part.thirst() * 1.3 + 50]
+    pans = [part for part in parts if part not in pots and part.on_hob and part.thirst() < 100]
+    if len(pots) > 1 or (pots and pots[0].liquid() > 600 and pans):
         tree.doubt = "two pans were not seen to come together"
     for part in parts if len(parts) > 1 else ():
         if not _stands_alone(part):
@@ -29,7 +23,7 @@ def mark_doubts(tree: Node) -> None:
         for child in node.children:
             if child.food and not suits(node.kind, child.food):
                 child.doubt = f"the {child.food.name} does not suit the step that it is in"
-        node.doubt = node.doubt or (_odd_step(node) if node.kind else "")
+        node.doubt = node.doubt or (odd_step(node) if node.kind else "")
     for leaf, food, steps in paths(tree):
         leaf.doubt = leaf.doubt or _odd_path(leaf, [step.kind for step in steps if step.kind != "chop"], food.name)
 
@@ -38,73 +32,49 @@ def _stands_alone(part: Node) -> bool:
     """Whether it could go on the table beside something else."""
     if part.cooked() and part.weight("pastry") and part.only("pastry flour"):
         return False
-    if not part.cooked() and any(
-        food.name == "butter" and leaf.grams > 0.3 * part.weight() for leaf, food in part.leaves()
-    ):
+    if not part.cooked() and any(f.name == "butter" and leaf.grams > 0.3 * part.weight() for leaf, f in part.leaves()):
         return False
-    sauce = (
-        len(part.leaves()) > (3 if part.cooked() else 1)
-        and part.share("cream sauce citrus liquid fat herb") > 0.5
-        and not part.only("fat sugar")
-    )
-    return (
-        sauce
-        or part.share((SOLID - {"aromatic"}) | forms("flour nut egg")) > 0.3
-        or (part.kind == "whisk" and part.share("cream") > 0.7)
-    )
+    runny = part.share("cream sauce citrus liquid fat herb") > 0.5 and not part.only("fat sugar")
+    sauce = runny and len(part.leaves()) > (3 if part.cooked() else 1)
+    whipped = part.kind == "whisk" and part.share("cream") > 0.7
+    return sauce or whipped or part.share((SOLID - {"aromatic"}) | forms("flour nut egg")) > 0.3
 
 
-def _odd_step(step: Node) -> str:
-    base, kinds = step.children[0], {node.kind for node in step.walk()}
-    dough = step.floury() or step.weight("pastry") > 0
+def odd_step(step: Node) -> str:
+    """Why a step cannot be what was meant, if it cannot."""
+    kind, base, has, oven = step.kind, step.children[0], step.has_step, step.heat == "oven"
+    dough, fried = step.floury() or step.weight("pastry") > 0, kind == "fry"
     added = Node("mix", [child for child in step.children if not child.cooked()])
+    formless = step.heat and dough and has("roll knead") and not has("line top shape fill")
+    baseless = not step.weight(SOLID | forms("flour crumb")) or (
+        base.food and base.only("cream sauce liquid fat cheese")
+    )
+    roux = step.only("flour fat") and step.weight("flour") > 60
+    paste = step.only("fat sugar liquid sauce flour") and (
+        step.weight("sugar") or (step.weight("flour") and step.liquid())
+    )
+    creamy, runny = step.share("cream liquid egg") > 0.25, step.share("liquid cream sugar fat sauce") > 0.85
+    needs_food = step.heat and kind not in ("fry", "simmer", "toast")
+    raw_dough = any(each.floury() for each in added.children)
     signs = {
-        f"there is no dough to {step.kind}": step.kind in ("roll", "knead", "rise") and not dough,
-        f"there is nothing to {step.kind}": step.heat
-        and step.kind not in ("fry", "simmer", "toast")
-        and step.share(_SUBSTANCE) < 0.1,
-        "the shape is not understood": (step.kind == "shape" and not step.shape)
-        or (
-            step.heat
-            and dough
-            and kinds & {"roll", "knead"}
-            and not kinds & {"line", "top", "shape", "fill"}
-            and step.vessel != "loaf tin"
-        ),
-        "a step seems too long": step.minutes
-        > {"fry": 30, "simmer": 300, "boil": 180, "deep-fry": 20, "grill": 45, "toast": 15}.get(step.kind, 3000),
-        "meat or fish is blended": step.kind == "blend" and step.weight("meat fish") > 0,
+        f"there is no dough to {kind}": kind in ("roll", "knead", "rise") and not dough,
+        f"there is nothing to {kind}": needs_food and step.share(_SUBSTANCE) < 0.1,
+        "the shape is not understood": (kind == "shape" and not step.shape) or (formless and step.vessel != "loaf tin"),
+        "a step seems too long": step.minutes > _LONGEST.get(kind, 3000),
+        "meat or fish is blended": kind == "blend" and step.weight("meat fish") > 0,
         "a baked dish goes back on the hob": step.on_hob and base.heat == "oven",
-        "it is not clear what is fried": step.kind == "fry"
-        and (added.weight("cream garnish") > 120 or (step.only("flour fat") and step.weight("flour") > 60)),
-        "the layers are not understood": step.kind == "top"
-        and (
-            not step.weight(SOLID | forms("flour crumb")) or (base.food and base.only("cream sauce liquid fat cheese"))
-        ),
-        "a sweet mixture is fried and then baked": step.heat == "oven"
-        and base.kind == "fry"
-        and step.share("sugar") > 0.15,
-        "a cooked mixture is soaked": step.kind == "soak" and step.cooked(),
-        "a creamy mixture is grilled": step.kind == "grill"
-        and step.share("cream liquid egg") > 0.25
-        and not kinds & {"top", "marinate"},
-        "flour is fried, and no sauce is made of it": step.kind == "fry"
-        and base.kind == "fry"
-        and base.only("flour fat"),
-        "nothing is in the pan to be fried": step.kind == "fry"
-        and step.only("fat sugar liquid sauce flour")
-        and bool(step.weight("sugar") or (step.weight("flour") and step.liquid())),
-        "nuts are shaped without being ground": step.kind == "shape"
-        and step.share("nut") > 0.4
-        and "blend" not in kinds,
-        "a shaped dough lines a tin": step.kind == "line" and "shape" in kinds,
-        "pastry is stirred in": step.kind in ("add", "mix")
-        and any(child.weight("pastry") and not child.cooked() for child in step.children),
-        "raw dough is put on what is already cooked": step.kind == "serve"
-        and any(child.floury() and not child.cooked() for child in step.children),
-        "a mixture is baked with nothing to hold it": step.heat == "oven"
-        and step.share("liquid cream sugar fat sauce") > 0.85
-        and not step.weight("egg"),
+        "it is not clear what is fried": fried and (added.weight("cream garnish") > 120 or roux),
+        "the layers are not understood": kind == "top" and baseless,
+        "a sweet mixture is fried and then baked": oven and base.kind == "fry" and step.share("sugar") > 0.15,
+        "a cooked mixture is soaked": kind == "soak" and step.cooked(),
+        "a creamy mixture is grilled": kind == "grill" and creamy and not has("top marinate"),
+        "flour is fried, and no sauce is made of it": fried and base.kind == "fry" and base.only("flour fat"),
+        "nothing is in the pan to be fried": fried and paste,
+        "nuts are shaped without being ground": kind == "shape" and step.share("nut") > 0.4 and not has("blend"),
+        "a shaped dough lines a tin": kind == "line" and has("shape"),
+        "pastry is stirred in": kind in ("add", "mix") and added.weight("pastry"),
+        "raw dough is put on what is already cooked": kind == "serve" and raw_dough,
+        "a mixture is baked with nothing to hold it": oven and runny and not step.weight("egg"),
     }
     return next((doubt for doubt, shown in signs.items() if shown), "")
 
@@ -117,30 +87,14 @@ def _odd_path(leaf: Node, kinds: list[str], name: str) -> str:
         return "what to do with the pastry is not understood"
     if name in ("lasagne sheets", "cannelloni"):
         return "a tree cannot show layers that repeat"
-    if (
-        form == "flour"
-        and leaf.grams > 90
-        and needs_heat
-        and not {"bake", "fry", "deep-fry", "steam", "roast"} & set(kinds)
-    ):
+    if leaf.weight("flour") > 90 and needs_heat and not {"bake", "fry", "deep-fry", "steam", "roast"} & set(kinds):
         return f"the {name} is never baked or fried"
-    if (
-        kinds == ["serve"]
-        and form in ("fat", "sugar", "sweet", "crumb", "aromatic", "liquid")
-        and leaf.grams > 65
-        and name != "ice cream"
-        and (form == "fat" or leaf.food.unit != "spoon")
-    ):
-        return f"the {name} is left over"
-    if kinds == ["serve"] and (name == "butter" or (form in SEASONING and leaf.food.unit == "count")):
+    bulk = leaf.weight("fat sugar sweet crumb aromatic liquid") > 65 and (form == "fat" or leaf.food.unit != "spoon")
+    inedible = name == "butter" or (form in SEASONING and leaf.food.unit == "count")
+    if kinds == ["serve"] and (inedible or (bulk and name != "ice cream")):
         return f"the {name} is left over"
     first = next(
-        (
-            kind
-            for kind in kinds
-            if kind in ("shape", "mash", "boil", "simmer", "steam", "bake", "roast", "fry", "grill")
-        ),
-        "",
+        (kind for kind in kinds if re.fullmatch("shape|mash|boil|simmer|steam|bake|roast|fry|grill", kind)), ""
     )
     if first in ("shape", "mash") and leaf.food.time[0] >= 10 and form not in FLESH:
         return f"the {name} is not cooked before it is {'mashed' if first == 'mash' else 'shaped'}"

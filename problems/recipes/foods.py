@@ -13,7 +13,7 @@ ROLES = ("main", "side", "spice")
 CUISINES = "EMOIATL"
 
 # Words that say how a food is bought or cut, and never what it is made of.
-_DESCRIPTIONS = frozenset(
+DESCRIPTIONS = frozenset(
     """fresh freshly dried dry frozen thawed tinned canned jarred raw uncooked ripe large small medium big little
     extra jumbo baby whole halved quartered chopped sliced diced cubed minced grated shredded crushed ground mashed
     torn peeled seeded deseeded pitted stoned cored trimmed washed rinsed drained beaten melted softened soft
@@ -72,6 +72,10 @@ class Food:
     vague: bool = False
     labelled: bool = False
     """Whether `has` can be trusted, as a diet needs."""
+    suspect: bool = False
+    """It is unknown, and might be meat, poultry or fish."""
+    like: str = ""
+    """For a food that is not in the hierarchy, the one there whose facts it has."""
 
     @property
     def known(self) -> bool:
@@ -103,6 +107,7 @@ class Foods:
         self.graph.add_node(ROOT, food=Food(ROOT))
         self.names: dict[tuple[str, ...], str] = {}
         self.aliases: dict[str, list[tuple[str, ...]]] = {}
+        self.own_names: dict[str, list[str]] = {}
         self._lineages: dict[str, list[str]] = {}
         self._groups: set[str] = set()
         above = [ROOT]
@@ -117,6 +122,7 @@ class Foods:
     def _add_entry(self, entry: str, parent: str, is_group: bool = False) -> str:
         names, _, facts = entry.strip().rstrip("}").partition(" {")
         name, *others = names.removeprefix("*").split("|")
+        self.own_names[name] = [other[1:] for other in others if other.startswith("+")]
         if is_group and not names.startswith("*"):
             self._groups.add(name)
         food = replace(self[parent], name=name, vague=False, spoon="", labelled=True)
@@ -162,14 +168,13 @@ class Foods:
         bare = re.sub(r"\([^()]*\)", " ", re.sub(r"\([^()]*\)", " ", name))
         parts = _REMARK.split(bare)
         # In "skinless, boneless chicken, diced" the name ends at the first comma after a word that is no description.
-        count = next((at for at, part in enumerate(parts) if not set(words(part)) <= _DESCRIPTIONS), 0) + 1
+        count = next((at for at, part in enumerate(parts) if not set(words(part)) <= DESCRIPTIONS), 0) + 1
         choices = [words(each) for each in re.split(r"(?i) (?:and/)?or |(?<=[a-z])/", " ".join(parts[:count]))]
         # In "chicken or beef stock" the last word belongs to both. Failing the first choice, any other will do.
         shared = [choices[0] + choices[-1][start:] for start in range(1, min(len(choices[-1]), 4)) if len(choices) > 1]
         for given in (words(name), words(bare), *shared, *choices):
-            if found := self._undescribed(
-                tuple(word for word in given if not word.isdigit()) if given not in self.names else given
-            ):
+            given = given if given in self.names else tuple(word for word in given if not word.isdigit())
+            if found := self._undescribed(given):
                 return self[found]
         return None
 
@@ -180,21 +185,18 @@ class Foods:
                 name = self.names.get(given[start : start + length])
                 if name and self._only_describe(given[:start], given[start + length :], self[name]):
                     return name
-        return self.names.get(tuple(word for word in given if word not in _DESCRIPTIONS))
+        return self.names.get(tuple(word for word in given if word not in DESCRIPTIONS))
 
     def _only_describe(self, before: tuple[str, ...], after: tuple[str, ...], food: Food) -> bool:
-        plant = (
-            food.form in ("vegetable", "aromatic", "salad", "fruit", "citrus", "herb", "spice", "grain", "cheese")
-            or food.name == "polenta"
-        )
-        if not set(before) <= _DESCRIPTIONS | _PORTIONS | (_VARIETIES if plant else set()):
+        plant = re.fullmatch("vegetable|aromatic|salad|fruit|citrus|herb|spice|grain|cheese", food.form)
+        if not set(before) <= DESCRIPTIONS | _PORTIONS | (_VARIETIES if plant or food.name == "polenta" else set()):
             return False
         # A food's own group may follow its name, as in "fusilli pasta" and "habanero pepper".
         groups = {alias[-1] for group in self.lineage(food.name)[1:3] for alias in self.aliases.get(group, ())}
         groups |= {"cheese"} if "cheese" in self.lineage(food.name) else set()
         groups |= {"leaf", "needle"} if food.form in ("herb", "salad") else set()
         groups |= {"pasta", "noodle"} if "pasta" in self.lineage(food.name) else set()
-        return set(after) <= _DESCRIPTIONS | _PORTIONS | groups
+        return set(after) <= DESCRIPTIONS | _PORTIONS | groups
 
 
 def _fact(food: Food, text: str) -> tuple[str, Any]:

@@ -12,6 +12,8 @@ from evobridge.problems.recipes.diets import Diet
 from evobridge.problems.recipes.foods import CUISINES, ROLES, Food, Foods
 from evobridge.problems.recipes.measures import converted, strength
 from evobridge.problems.recipes.mending import oven_pace
+from evobridge.problems.recipes.oddities import finished, oddity
+from evobridge.problems.recipes.safety import hazard
 from evobridge.problems.recipes.steps import FLESH, FORMS, KINDS, Node, Recipe, suits
 
 WIDTH = 3
@@ -125,6 +127,11 @@ class Library:
             node.children = [done.pop() for _ in range(children)]
             done.append(node)
         return done[0]
+
+    def review(self, rows: Ints) -> tuple[Node, str, str]:
+        """The tree as it would be printed; why it is unsafe, if it is; and why it is odd, if it is."""
+        tree = finished(self.tree(rows))
+        return tree, hazard(tree), oddity(tree, self.origins[rows[0, 2]][1])
 
     def _book(self, values: Mapping[str, float]) -> Book:
         entries = [Food("step")] * STEPS + self.pantry

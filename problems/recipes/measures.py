@@ -23,7 +23,7 @@ _SPELLINGS = {
     "dl": r"dl",
     "l": r"l|lit(?:re|er)s?",
     "tsp": r"tsps?|teaspoons?|teaspoonfuls?|(?-i:t)",
-    "tbsp": r"tbsps?|tbs|tbls?|tblsps?|tbl?spn|tablespoons?|tablespoonfuls?|(?-i:T)",
+    "tbsp": r"tbsps?|tbs?|tbls?|tblsps?|tbl?spn|tablespoons?|tablespoonfuls?|(?-i:T)",
     "dsp": r"dsp|dessert ?spoons?",
     "cup": r"cups?|c",
     "pint": r"pints?|pt",
@@ -49,14 +49,23 @@ _SPELLINGS = {
 _UNIT = "|".join(f"(?P<u{at}>{pattern})" for at, pattern in enumerate(_SPELLINGS.values()))
 _NUMBER = r"\d+[ -]\d+/\d+|\d+/\d+|\d{1,3}(?:,\d{3})+(?!\d)|\d*[.,]\d+|\d+"
 _SIZE = r"(?:(?:small|large|big|good|generous|heaped|heaping|level|rounded|scant|thick|thin|fresh|medium) )*"
+_SIZE += r"(?:(?:\w+ly[ -])?packed )?"
 _AMOUNT = re.compile(
     rf"(?:(?P<low>{_NUMBER})(?: ?(?:-|to|or) ?(?P<high>{_NUMBER}))?)?[ -]?(?:{_SIZE}(?:{_UNIT})(?![^\W\d_])\.?)?", re.I
+)
+_WEIGHT = re.compile(
+    rf"(?:(?:about|approx\w*\.?|around|roughly|weighing) )*"
+    rf"(?P<size>(?:{_NUMBER})(?: ?[¼-¾])?(?:-? ?(?:-|–|to) ?(?:{_NUMBER}))?"
+    rf"[ -]?(?:{'|'.join(_SPELLINGS[unit] for unit in (*_GRAMS, 'ml'))})\b\.?(?: \d+ ?oz\b)?)",
+    re.I,
 )
 _WORDS = {"half an?|half": "1/2", "an?|one": "1", "two": "2", "three": "3", "four": "4", "five": "5", "six": "6"}
 _PART = re.compile(
     r"(?:the )?(?:(?:finely )?grated )?((?:juice|zest|rind)(?: (?:and|&) (?:juice|zest))?),? (?:of|from) ", re.I
 )
 _EXACT = _GRAMS.keys() | {"ml", "l", "cl", "dl", "fl oz"}
+WEIGHED = _EXACT | {"cup", "tsp", "tbsp"}
+"""The units that say how much there is of a food that is not known."""
 _GLYPHS = {0.25: "¼", 0.5: "½", 0.75: "¾"}
 _LARGEST = 1e6
 
@@ -76,6 +85,7 @@ def read_measure(text: str) -> Measure:
     text = re.sub(r"[¼-¾⅐-⅞]", lambda glyph: " " + unicodedata.normalize("NFKC", glyph[0]), text[:500])
     text = " ".join(re.sub(r"[–—−]", "-", text.replace("⁄", "/")).split()).replace("- ", "-").replace(" -", "-")
     text = re.sub(r"(?i)^(?:about|approx\w*\.?|around|[~•*▢-]) ?", "", text)
+    text = re.sub(rf"(?i)^(?:an? )?{_SIZE}(?=\d)|(?<=\d )(?:and|&) (?=\d/\d)", "", text)
     part = _PART.match(text)
     text = text[part.end() :] if part else text
     for pattern, digits in _WORDS.items():
@@ -105,7 +115,23 @@ def read_measure(text: str) -> Measure:
 
 
 def _after_pack(text: str) -> str:
-    return re.sub(r"(?i)^\)? ?(?:(?:tin|can|jar|pack|packet|package|bag|tub|pot|block|piece)s?\b ?)?(?:of )?", "", text)
+    """What follows a size: without its twin in other units, and without the word for the pack."""
+    packs = "tin|can|jar|pack|packet|package|bag|tub|pot|block|piece|bar|box|boxe|carton|container|bottle"
+    return re.sub(rf"(?i)^(?:/ ?{_WEIGHT.pattern})?\)? ?(?:(?:{packs})s?\b ?)?(?:of )?", "", text)
+
+
+def weight_among_words(count: Measure, text: str) -> Measure | None:
+    """The weight of "1 turkey, about 5 kg" or "2 steaks (8 oz each)", which says more than the count does."""
+    match = _WEIGHT.search(text) if count.unit in ("", "tin", "jar", "pack") else None
+    if not match or not (size := read_measure(match["size"].replace("- to", " to").replace("-to", " to"))).amount:
+        return None
+    each = count.unit or re.search(r"(?i)\b(?:each|apiece|per)\b", text) or not match.start()
+    return Measure(min(size.amount * ((count.amount or 1) if each else 1), _LARGEST), size.unit)
+
+
+def without_weight(name: str) -> str:
+    bare = re.sub(r"(?i)\([\s/;,]*(?:each|total|in total)?\s*\)|[\s,/]+(?:each|total)?$", "", _WEIGHT.sub("", name))
+    return " ".join(bare.split()).strip(" ,") or name
 
 
 def _leading(text: str) -> Measure:
@@ -181,11 +207,9 @@ def write_amount(weight: float, food: Food) -> str:
     size = volume if liquid else weight
     step = 1 if size < 5 else 5 if size < 130 else 10 if size < 300 else 25 if size < 1000 else 50
     size = max(1, step * round(size / step))
-    return (
-        f"{size / 1000:g} {'litres' if size > 1000 else 'litre'}"
-        if liquid and size >= 1000
-        else (f"{size} ml" if liquid else f"{size / 1000:g} kg" if size >= 1000 else f"{size} g")
-    )
+    if size < 1000:
+        return f"{size} {'ml' if liquid else 'g'}"
+    return f"{size / 1000:g} {'litre' + 's' * (size > 1000) if liquid else 'kg'}"
 
 
 def duration(minutes: float) -> str:

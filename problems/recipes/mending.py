@@ -2,12 +2,12 @@
 
 import itertools
 
-from evobridge.problems.recipes.building import Kitchen
+from evobridge.problems.recipes.building import Cook
 from evobridge.problems.recipes.doubts import mark_doubts
 from evobridge.problems.recipes.foods import Food, Foods
 from evobridge.problems.recipes.mentions import Mentions, read_ingredient
 from evobridge.problems.recipes.reading import Skipped, Written
-from evobridge.problems.recipes.steps import FLESH, KINDS, SEASONING, SOLID, Node, Recipe, forms, paths
+from evobridge.problems.recipes.steps import FLESH, JOINING, KINDS, SEASONING, SOLID, Node, Recipe, forms, paths
 
 MOST_INGREDIENTS = 50
 MOST_NODES = 96
@@ -27,12 +27,13 @@ def build_recipe(written: Written, foods: Foods) -> Recipe | Skipped:
         limit = f"{MOST_INGREDIENTS} ingredients or {MOST_METHOD_LETTERS:,} letters of method"
         return Skipped(written.title, f"it is over the limit of {limit}")
     ingredients = [each for line in written.ingredients for each in read_ingredient(*line, foods)]
-    kitchen = Kitchen(Mentions(ingredients, foods))
-    if not kitchen.follow(written.method, MOST_NODES):
+    cook = Cook(Mentions(ingredients, foods))
+    kitchen = cook.kitchen
+    if not cook.follow(written.method, MOST_NODES):
         return Skipped(written.title, f"its tree is over the limit of {MOST_NODES} nodes")
     if not kitchen.parts and not kitchen.served:
         return Skipped(written.title, "no step that names an ingredient was found in its instructions (English only)")
-    tree = Node("serve", kitchen.parts + kitchen.served, doubt=kitchen.doubt)
+    tree = Node("serve", kitchen.parts + kitchen.served, doubt=cook.doubt)
     for leaf, _ in ingredients:
         if leaf not in kitchen.placed:
             _place(leaf, tree)
@@ -45,7 +46,7 @@ def build_recipe(written: Written, foods: Foods) -> Recipe | Skipped:
     oils = [food for food in tree.foods() if "everyday oils" in foods.lineage(food.name) or food.name == "oil"]
     _supply(tree, oils[0] if oils else foods["vegetable oil"], foods["water"])
     set_times(tree)
-    _group_chopping(tree, kitchen.chopped)
+    _group_chopping(tree, cook.chopped)
     mark_doubts(tree)
     if sum(1 for _ in tree.walk()) > MOST_NODES:
         return Skipped(written.title, f"its tree is over the limit of {MOST_NODES} nodes")
@@ -66,63 +67,47 @@ def _place(leaf: Node, tree: Node) -> None:
 
 
 def _tidy(node: Node) -> None:
-    """Drop steps that do nothing, and call each cooking step by what is in the pan."""
+    """Drop steps that do nothing, and join those that go on with the same heat."""
     children: list[Node] = []
     for child in node.children:
         _tidy(child)
-        idle = child.kind in ("mix", "add", "season", "top", "sprinkle", "brush", "fill") and len(child.children) == 1
+        idle = child.kind in JOINING and len(child.children) == 1
         hot_fat = child.kind == "fry" and child.only("fat")
         if hot_fat and not node.heat and node.kind != "serve" and all(food.unit == "g" for food in child.foods()):
             child.kind, child.minutes, hot_fat = "melt", 0, False
         children += child.children if idle or hot_fat or _needless(child, node) else [child]
     node.children = children
-    if (
-        node.heat
-        and len(children) == 1
-        and children[0].heat == node.heat
-        and (node.heat == "oven" or node.kind == children[0].kind)
-    ):
-        first = children[0]
-        node.children, node.minutes = (
-            first.children,
-            (node.minutes + (first.minutes or KINDS[first.kind].minutes * bool(node.minutes) * (node.heat == "oven"))),
-        )
-        node.celsius, node.vessel, children = first.celsius or node.celsius, first.vessel or node.vessel, first.children
-    if node.kind in ("simmer", "add") and (
-        pots := [child for child in children if child.on_hob and child.liquid() > 150]
-    ):
-        children.sort(key=lambda child: child is not pots[0])
-    base = node.children[0] if node.children else node
-    baked = (base.kind in ("cool", "chill") and base.floury() and base.cooked()) or (
-        base.kind == "coat" and base.children[0].kind == "shape"
-    )
-    if node.kind == "add" and (baked or (base.kind and base.only("bread fat") and base.weight("bread"))):
+    first = children[0] if len(children) == 1 else None
+    if first and node.heat and first.heat == node.heat and (node.heat == "oven" or node.kind == first.kind):
+        node.minutes += first.minutes or KINDS[first.kind].minutes * bool(node.minutes) * (node.heat == "oven")
+        node.children, node.celsius = first.children, first.celsius or node.celsius
+        node.vessel = first.vessel or node.vessel
+    if node.kind in ("simmer", "add") and (pots := [e for e in node.children if e.on_hob and e.liquid() > 150]):
+        node.children.sort(key=lambda child: child is not pots[0])
+    if node.children:
+        _rename(node, node.children[0])
+
+
+def _rename(node: Node, base: Node) -> None:
+    """Call a step by what is in the pan."""
+    baked = base.kind in ("cool", "chill") and base.floury() and base.cooked()
+    crumbed = base.kind == "coat" and base.children[0].kind == "shape"
+    loose = base.kind and not (base.cooked() or base.weight(SOLID - {"aromatic"}) or base.floury())
+    wet = node.liquid() > max(150, 0.3 * node.weight()) and not node.floury()
+    raw = not any(each.cooked() for each in node.children)
+    if node.kind == "add" and (baked or crumbed or (base.kind and base.only("bread fat") and base.weight("bread"))):
         node.kind = "top"
-    elif (
-        node.kind == "top"
-        and not base.cooked()
-        and not base.weight(SOLID - {"aromatic"})
-        and not base.floury()
-        and base.kind
-        and node.weight("meat")
-    ):
+    elif node.kind == "top" and loose and node.weight("meat"):
         node.kind = "add"  # "pour over the chicken" is a marinade
     elif node.kind == "fry" and node.only("bread"):
         node.kind, node.minutes = "toast", node.minutes or 2
     elif node.kind == "add" and base.food:
         node.kind = "mix"
-    elif node.kind == "fry" and node.weight("fat") > 400 and not node.children[0].on_hob:
+    elif node.kind == "fry" and node.weight("fat") > 400 and not base.on_hob:
         node.kind = "deep-fry"
-    elif (node.kind == "fry" and node.liquid() > max(150, 0.3 * node.weight()) and not node.floury()) or (
-        node.kind == "fry" and node.children[0].kind == "simmer" and node.children[0].liquid() > 150
-    ):
+    elif node.kind == "fry" and (wet or (base.kind == "simmer" and base.liquid() > 150)):
         node.kind = "simmer"
-    elif (
-        node.kind == "simmer"
-        and not node.liquid()
-        and node.only("egg vegetable fish spice")
-        and not any(each.cooked() for each in children)
-    ):
+    elif node.kind == "simmer" and raw and not node.liquid() and node.only("egg vegetable fish spice"):
         node.kind = "boil"
     elif (
         node.kind == "simmer" and node.only("sweet fat sugar spice cream") and node.weight("sweet fat") > node.liquid()
@@ -135,9 +120,7 @@ def _tidy(node: Node) -> None:
 def _use_spare_fat(tree: Node) -> None:
     """Fat that was heated and never seen again belongs to the first frying that has none."""
     for leaf in [
-        child
-        for child in tree.children
-        if child.food and child.only("fat") and not child.food.name.startswith(("olive", "sesame"))
+        e for e in tree.children if e.food and e.only("fat") and not e.food.name.startswith(("olive", "sesame"))
     ]:
         for step in reversed(list(tree.walk())):
             if step.kind == "fry" and not step.weight("fat"):
@@ -160,9 +143,7 @@ def _needless(step: Node, parent: Node) -> bool:
     if parent.kind == "serve" and step.children[0].heat == "oven" and step.weight("meat mince fish"):
         return True
     stew = (
-        step.weight(FLESH | {"aromatic"}) > 0
-        and (step.children[0].heat or step.children[0].on_hob)
-        and step.liquid() > 150
+        step.weight(FLESH | {"aromatic"}) and (step.children[0].heat or step.children[0].on_hob) and step.liquid() > 150
     )
     return bool(stew) and (parent.kind in ("serve", "sprinkle", "season", "simmer", "chill", "freeze"))
 
@@ -187,11 +168,8 @@ def _supply(node: Node, oil: Food, water: Food) -> None:
         node.children.append(Node(food=food, grams=grams, implied=True))
 
     if node.kind in ("fry", "deep-fry", "roast"):
-        greased = any(
-            child.weight("fat cured mince")
-            and (child.food or child.on_hob or child.kind == "brush" or node.kind == "roast")
-            for child in node.children
-        )
+        in_pan = [e for e in node.children if e.food or e.on_hob or e.kind == "brush" or node.kind == "roast"]
+        greased = any(each.weight("fat cured mince") for each in in_pan)
         for child in node.children:
             if node.kind == "deep-fry" and child.food and "oil" in child.food.name:
                 child.grams = max(child.grams, 700)
@@ -208,20 +186,14 @@ def _supply(node: Node, oil: Food, water: Food) -> None:
                 node.doubt = "a step simmers, but was not seen to have any liquid"
 
 
-def cooking_minutes(food: Food, steps: tuple[Node, ...]) -> float:
-    """The heat that a food gets, towards the least that it needs."""
-    return sum(step.minutes * _pace(food, step) for step in steps)
-
-
 def oven_pace(food: Food) -> float:
     """A food's least time is for a pan, unless it is one that is only ever baked; an oven is half as quick."""
     return 0.5 if food.time[0] < 16 and food.form in FLESH | {"vegetable"} else 1.0
 
 
 def _pace(food: Food, step: Node) -> float:
-    if not step.heat or (
-        food.wet and step.heat != "wet" and not (step.heat == "oven" and step.liquid() >= LEAST_LIQUID)
-    ):
+    moist = step.heat == "wet" or (step.heat == "oven" and step.liquid() >= LEAST_LIQUID)
+    if not step.heat or (food.wet and not moist):
         return 0.0
     return oven_pace(food) if step.heat == "oven" else 1.0
 
@@ -231,26 +203,20 @@ def set_times(tree: Node) -> None:
     stated = {node for node in tree.walk() if node.minutes}
     for node in tree.walk():
         if node.kind:
-            brief = (
-                node.kind == "fry"
-                and not node.weight("egg")
-                and all(
-                    each.weight() < 40 or each.only(SEASONING | forms("fat flour sauce")) or each.on_hob
-                    for each in node.children
-                )
+            slight = (
+                e.weight() < 40 or e.only(SEASONING | forms("fat flour sauce")) or e.on_hob for e in node.children
             )
+            brief = node.kind == "fry" and not node.weight("egg") and all(slight)
             node.minutes = max(1, round(node.minutes)) if node.minutes else 1 if brief else KINDS[node.kind].minutes
             if node.heat == "oven":
                 node.celsius = node.celsius or (200 if node.kind == "roast" else 180)
-                filled = node.children[0].kind == "top" and any(each.kind == "line" for each in node.walk())
+                filled = node.children[0].kind == "top" and node.has_step("line")
                 node.minutes = max(node.minutes, 30 * filled)  # small tarts are written up as one large one
     for leaf, food, steps in paths(tree):
         if food.time[0] >= FIRM and food.form not in FLESH:
             steps = tuple(itertools.takewhile(lambda step: step.kind not in ("mash", "blend"), steps))
-        lacking = food.time[0] - cooking_minutes(food, steps)
-        useful = [step for step in steps if _pace(food, step)] or [
-            step for step in steps if step.heat and food.form in FLESH
-        ]
+        lacking = food.time[0] - sum(step.minutes * _pace(food, step) for step in steps)
+        useful = [e for e in steps if _pace(food, e)] or [e for e in steps if e.heat and food.form in FLESH]
         if lacking > 0 and useful:
             step = max(useful, key=lambda each: (each not in stated, each.minutes))
             if step in stated and lacking > max(8, step.minutes):
@@ -260,10 +226,8 @@ def set_times(tree: Node) -> None:
 
 def _group_chopping(tree: Node, chopped: dict[Node, str]) -> None:
     for leaf, food, steps in paths(tree):
-        stewed = any(step.kind == "simmer" for step in steps)
-        leaf.whole &= (
-            food.form == "meat" and leaf not in chopped and not stewed and food.name not in ("beef", "lamb", "pork")
-        )
+        diced = leaf in chopped or food.name in ("beef", "lamb", "pork") or any(e.kind == "simmer" for e in steps)
+        leaf.whole &= food.form == "meat" and not diced
     for step in [node for node in tree.walk() if node.kind]:
         cut = [child for child in step.children if child in chopped]
         if step.kind in ("top", "fill", "coat"):  # here the order of the children is the order of the layers

@@ -3,10 +3,12 @@
 import difflib
 import re
 from collections import defaultdict
+from dataclasses import replace
 from typing import NamedTuple
 
-from evobridge.problems.recipes.foods import ROOT, Food, Foods, words
-from evobridge.problems.recipes.measures import Measure, grams, read_measure
+from evobridge.problems.recipes.foods import DESCRIPTIONS, ROOT, Food, Foods, words
+from evobridge.problems.recipes.measures import Measure, grams, read_measure, weight_among_words, without_weight
+from evobridge.problems.recipes.safety import might_be_flesh
 from evobridge.problems.recipes.steps import KINDS, Node
 
 _NOT_FOOD = re.compile(
@@ -37,37 +39,69 @@ _NAME, _WORD, _GROUP, _PART = 4, 3, 2, 1  # how surely a phrase means an ingredi
 
 class Mention(NamedTuple):
     leaf: Node
-    at: int
-    """The position of its first word."""
     before: tuple[str, ...]
     """The few words ahead of it."""
 
 
 def read_ingredient(measure: str, name: str, foods: Foods) -> list[tuple[Node, str]]:
-    """The leaf of one line and its written name; two for "salt and pepper"."""
+    """The leaf of one line and its written name; two for "salt and pepper" or "1 egg + 2 yolks"."""
+    if not name and len(halves := re.split(r" (?:\+|plus|and) (?=\d)", measure[:500])) == 2:
+        both = [each for half in halves for each in read_ingredient(half, "", foods)]
+        if all(leaf.food and leaf.food.known for leaf, _ in both) and both[0][0].food != both[1][0].food:
+            return both
     amount = read_measure(measure)
     remark, name = (amount.rest, name) if name else ("", amount.rest or measure)
     if name == measure and amount.unit == "clove":
         name = "cloves"
     name = " ".join(name.split())[:200]
+    written = " ".join(measure.split()).removesuffix(name).strip()[:60]
+    if weighed := weight_among_words(amount, f"{name} {remark}"):
+        amount, name, written = weighed, without_weight(name), f"{weighed.amount:g} {weighed.unit}"
     food = _food(amount, remark, name, foods)
     pair = re.split(r" (?:and|&) " if food is None else r", (?=.*\bpepper$)" if food.name == "salt" else "^$", name)
     if len(pair) == 2 and all(map(foods.find, pair)):
         return [each for half in pair for each in read_ingredient(measure if remark else "", half, foods)]
     if food is None:
-        written = " ".join(measure.split()).removesuffix(name).strip()[:60]
-        food = Food(name.lower() + " (ingredient)" * (name.lower() in KINDS))
+        label = name.lower() + " (ingredient)" * (name.lower() in KINDS)
+        food = Food(label, suspect=might_be_flesh(label, written, foods))
         return [(Node(food=food, grams=grams(amount, food), measure=written or "as needed"), name)]
+    food = qualified(food, name, foods)
     leaf = Node(food=food, grams=min(grams(amount, food), 50_000), whole=not _CUT.search(f"{measure} {name}"))
     if amount.amount is None and food.form == "spice" and food.staple:
         leaf.measure = "to taste"
     elif amount.amount and not amount.unit and re.search(r"(?i)^\w+ (?:wedge|slice)", name) and food.each > 50:
         leaf.grams /= 6
+        leaf.measure = f"{amount.amount:g} slices" * bool(re.search(r"(?i) slices\b", name))
     elif amount.amount is None and food.form in ("flour", "sugar"):
         leaf.grams = 15  # for dusting
     elif food.form == "fat" and re.search(r"(?i)deep", f"{measure} {name}"):
         leaf.grams = 700
     return [(leaf, name)]
+
+
+def qualified(food: Food, name: str, foods: Foods) -> Food:
+    """Keep a word that changes a food or its allergens: "milk (almond)" and "flour, gluten-free" are other foods."""
+    head, *remarks = (
+        " ".join(word for word in words(each) if word not in DESCRIPTIONS or (word == "free" and "range" not in each))
+        for each in re.split(r"[,;()]| [-–—] ", name.lower())
+    )
+    for word in filter(None, remarks):
+        other = foods.exactly(word)
+        named = foods.exactly(f"{word} {head}") or foods.exactly(f"{word} {food.name}")
+        if word in ("zest", "juice"):  # of a lemon
+            continue
+        if named:
+            return qualified(named, f"{word} {head}", foods)
+        if other and food.name in foods.lineage(other.name):
+            return other
+        if re.fullmatch(r"\w+ free|vegan|vegetarian", word) or (other and other.name not in foods.lineage(food.name)):
+            has, word = food.has | (other or food).has, word.replace(" free", "-free")
+            return replace(food, name=f"{word} {food.name}", like=food.name, has=has, swap="", labelled=False)
+    # A name that only cooks like its food, as ranch dressing does like tartare sauce, stays as it is.
+    for own in foods.own_names.get(food.name, ()):
+        if set(words(own)) <= set(words(name)):
+            return replace(food, name=own, like=food.name, swap="", labelled=False)
+    return food
 
 
 def _food(amount: Measure, remark: str, name: str, foods: Foods) -> Food | None:
@@ -100,7 +134,8 @@ class Mentions:
     def _ways_to_name(self, leaf: Node, written: str) -> list[tuple[tuple[str, ...], int]]:
         assert leaf.food is not None
         food, own = leaf.food, words(re.split(r"[,(]", written)[0])
-        ways = [(name, _NAME) for name in (own, *self.foods.aliases.get(food.name, ())) if name]
+        aliases = self.foods.aliases.get(food.like or food.name, ())
+        ways = [(name, _NAME) for name in (own, *aliases) if name]
         # "Chicken" may mean chicken thighs, but never chicken stock.
         derived = food.form in ("liquid", "fat") and "tomato" not in food.has
         for name in (own, words(food.name)):
@@ -108,10 +143,8 @@ class Mentions:
                 if word not in _WEAK_WORDS and not word.isdigit():
                     ways.append(((word,), _WORD if word == name[-1] else _PART))
         if not derived:
-            ways += [
-                (name[-1:], _PART) for name in self.foods.aliases.get(food.name, ()) if name[-1] not in _WEAK_WORDS
-            ]
-        for group in self.foods.lineage(food.name)[1:]:
+            ways += [(name[-1:], _PART) for name in aliases if name[-1] not in _WEAK_WORDS]
+        for group in self.foods.lineage(food.like or food.name)[1:]:
             if group != ROOT:
                 ways += [(name, _GROUP) for name in self.foods.aliases.get(group, ())]
         ways += [(words(phrase), _GROUP) for phrase, forms in _BY_FORM.items() if food.form in forms.split()]
@@ -134,14 +167,12 @@ class Mentions:
             length = 1
             for length in range(min(4, len(tokens) - at), 0, -1):
                 phrase = tokens[at : at + length]
-                other = self.foods.names.get(phrase)
-                meant = self._meant(phrase, placed) or (
-                    self._same_kind(self.foods[other], phrase, placed) if other else []
-                )
+                other = self.foods[self.foods.names[phrase]] if phrase in self.foods.names else None
+                meant = self._meant(phrase, placed) or (self._same_kind(other, phrase, placed) if other else [])
                 for leaf in meant:
-                    found.setdefault(leaf, Mention(leaf, at, tokens[max(0, at - 4) : at]))
+                    found.setdefault(leaf, Mention(leaf, tokens[max(0, at - 4) : at]))
                 if other and not meant:
-                    unlisted.append(self.foods[other])
+                    unlisted.append(other)
                 if meant or other:
                     break
             at += length
@@ -170,9 +201,5 @@ class Mentions:
             for leaf in self._meant(word, placed) if len(phrase) > 1 else ():
                 if leaf.food and (leaf.food.form == food.form or leaf.food.role == food.role != "side"):
                     return [leaf]
-        kin = [
-            leaf
-            for leaf in self.leaves
-            if leaf.food and leaf not in placed and leaf.food.name in self.foods.lineage(food.name)[1:3]
-        ]
-        return kin[:1]
+        groups = self.foods.lineage(food.name)[1:3]
+        return [leaf for leaf in self.leaves if leaf.food and leaf not in placed and leaf.food.name in groups][:1]

@@ -4,7 +4,7 @@ import re
 
 from evobridge.problems.recipes.foods import Food, singular
 from evobridge.problems.recipes.measures import pieces
-from evobridge.problems.recipes.steps import FLESH, SOLID, Node, forms
+from evobridge.problems.recipes.steps import FLESH, SOLID, Node, Recipe, forms
 
 _DISHES = (
     "cheesecake|fishcakes|pancakes|brownies|cookies|biscuits|muffins|scones|crumble|cobbler|quiche|frittata|omelette"
@@ -15,10 +15,11 @@ _DISHES = (
 _NEEDS = {  # a dish keeps its name only while it has a food with one of these in its name
     **dict.fromkeys(("fried rice", "risotto", "paella", "pilaf", "biryani", "jambalaya", "rice pudding"), "rice"),
     **dict.fromkeys(("tacos", "fajitas", "burritos", "enchiladas"), "tortilla|taco"),
+    **dict.fromkeys(("mousse", "trifle"), "cream|egg|chocolate|custard"),
     "goulash": "paprika",
     "dal": "lentil|dal",
     "chilli": "chilli|cayenne|jalapeño|chipotle",
-    "curry": "curry|masala|cumin|turmeric|paste|coriander",
+    "curry": "curry|masala|cumin|turmeric|(?:madras|tikka|korma|laksa) paste|ground coriander",
 }
 _PLAINER = {"goulash": "stew", "dal": "stew", "chilli": "stew", "curry": "stew", "tacos": "wraps", "fajitas": "wraps"}
 _SHORT = re.compile(
@@ -46,35 +47,20 @@ def food_name(food: Food, grams: float) -> str:
         return name[:-1] if name.endswith("s") else name
     if name.endswith("s") or not (food.unit == "count" or name.split()[-1] in ("tomato", "radish")):
         return name
-    return (
-        re.sub(r"(?<=tomat|potat)o$", "oe", re.sub(r"(?<=[cs])h$", "he", name))
-        .replace("leaf", "leave")
-        .replace("chilli", "chillie")
-        + "s"
-    )
+    name = re.sub(r"(?<=tomat|potat)o$", "oe", re.sub(r"(?<=[cs])h$", "he", name))
+    return name.replace("leaf", "leave").replace("chilli", "chillie") + "s"
+
+
+def capital(text: str) -> str:
+    return text[:1].upper() + text[1:]
 
 
 def _short(food: Food, name: str) -> str:
     """What a food is called once it is in the pan: chicken, and not boneless chicken thighs."""
-    if (
-        food.form in ("meat", "mince")
-        and food.swap not in ("sausages", "chops")
-        and food.time[0]
-        and (food.cut or food.form == "mince")
-    ):
-        return (
-            "steak"
-            if "steak" in name and food.time[1] < 60
-            else next(
-                (
-                    each
-                    for each in _ANIMALS
-                    if each in food.has and "veal" not in name and "kidney" not in name and "liver" not in name
-                ),
-                name,
-            )
-        )
-    return "chocolate" if name == "cocoa powder" else _SHORT.sub("", name).removesuffix(" extract")
+    diced = food.form == "mince" or (food.form == "meat" and food.cut and food.time[0])
+    if not diced or re.search("veal|kidney|liver", name):
+        return "chocolate" if name == "cocoa powder" else _SHORT.sub("", name).removesuffix(" extract")
+    return "steak" if "steak" in name and food.time[1] < 60 else next((a for a in _ANIMALS if a in food.has), name)
 
 
 def _as_adjective(food: Food) -> str:
@@ -89,7 +75,9 @@ def stars(node: Node) -> list[tuple[Food, float]]:
     """The foods that a mixture would be named after, with their grams; the chief one first."""
 
     def fame(food: Food, grams: float) -> float:
-        if food.form in FLESH | {"protein"} and food.role == "main":
+        if not food.known and not (food.suspect and re.fullmatch("[a-z ]{,30}", food.name)):
+            return 0  # it may be a whole line that was not understood
+        if food.suspect or (food.form in FLESH | {"protein"} and food.role == "main"):
             return 10 * grams
         if food.staple or food.form in ("agent", "pastry") or food.name.endswith(("stock", "cube")):
             return 1e-4 * grams
@@ -103,8 +91,8 @@ def stars(node: Node) -> list[tuple[Food, float]]:
     return sorted(totals.items(), key=lambda item: -fame(*item))
 
 
-def called(node: Node, finished: bool = False) -> str:
-    """A preparation's name, without "the". A finished one is no longer a mixture."""
+def called(node: Node) -> str:
+    """A preparation's name, without "the"."""
     chief, grams = stars(node)[0]
     name = _short(chief, food_name(chief, grams))
     kinds = [each.kind for each in node.walk()]
@@ -112,90 +100,81 @@ def called(node: Node, finished: bool = False) -> str:
         return "pastry case" if node.weight("pastry flour") else "base"
     if "shape" in kinds and not {"top", "add", "fill", "simmer"} & set(kinds[: kinds.index("shape")]):
         return next(each.shape for each in node.walk() if each.kind == "shape").removeprefix("a ") or "pieces"
-    if node.only("pastry flour") and node.weight("pastry"):
-        return "pastry"
-    if node.floury() and ("bake" not in kinds or node.only("flour fat sugar nut spice")):
-        if (
-            node.weight("fat")
-            and chief.name != "plain flour"
-            and any(food.name == "oats" for food in node.foods())
-            and not node.weight("egg")
-        ):
-            return "oat mixture"
+    if node.weight("pastry"):
+        return "pastry" if node.only("pastry flour") or "bake" not in kinds else "pie"
+    if node.floury() and "bake" in kinds and not node.only("flour fat sugar nut spice"):
+        return "cake" if node.share("sugar") > 0.08 and "line" not in kinds else "bake"
+    if node.floury():
         wetness = (node.liquid() + node.weight("egg")) / node.weight("flour")
-        return (
-            "flour mixture"
-            if wetness < 0.1 and "rub" not in kinds
-            else "crumble"
-            if wetness < 0.03
-            else "dough"
-            if wetness < 0.8
-            else "batter"
-        )
+        if wetness < 0.1 and "rub" not in kinds:
+            return "oat mixture" if any(food.name == "oats" for food in node.foods()) else "flour mixture"
+        return "crumble" if wetness < 0.03 else "dough" if wetness < 0.8 else "batter"
     if node.kind == "mash" and node.share("vegetable") > 0.6:
         return "mash"
     bulk = node.weight(SOLID | forms("nut cheese sweet"))
-    if len(node.leaves()) == 1 or (
-        bulk and grams > 0.85 * bulk and chief.form != "aromatic" and (node.kind == "marinate" or node.liquid() < 100)
-    ):
+    alone = bulk and grams > 0.85 * bulk and chief.form not in ("aromatic", "cheese", "sweet")
+    if len(node.leaves()) == 1 or (alone and (node.kind == "marinate" or node.liquid() < 100)):
         return name
     if node.cooked() and node.liquid() > 100 and node.share(SOLID - {"aromatic"}) < 0.25 and chief.role != "main":
         return "sauce"
-    if finished and chief.role != "spice" and chief.form not in ("aromatic", "cream", "liquid"):
-        return name
     if node.weight("egg") > 0.4 * node.weight():
         return "egg mixture"
-    if (
-        not node.cooked()
-        and not bulk
-        and node.weight("sauce citrus")
-        and not node.weight("sweet egg")
-        and len(node.leaves()) > 2
-    ):
+    if not (node.cooked() or bulk or node.weight("egg")) and node.weight("sauce citrus") and len(node.leaves()) > 2:
         return "sauce" if node.share("cream") > 0.5 else "dressing"
     if chief.role == "spice" and node.weight() > 20 * grams:
-        chief = max(node.leaves(), key=lambda each: each[0].grams)[1]
+        chief = max(node.leaves(), key=lambda each: each[0].grams * each[1].known)[1]
     return f"{_as_adjective(chief)} mixture"
 
 
-def title(tree: Node, source: str, sweet: bool) -> str:
-    """Its chief foods, and the kind of dish that its root came from."""
-    parts = sorted(
-        tree.children, key=lambda part: (not part.weight(FLESH | {"protein"}), not part.kind, -len(part.leaves()))
+def main_part(tree: Node) -> Node:
+    return max(
+        tree.children, key=lambda part: (part.weight(FLESH | {"protein"}) > 0, bool(part.kind), len(part.leaves()))
     )
-    main, ranked = parts[0], stars(parts[0] if len(parts[0].leaves()) > 2 else tree)
-    kinds = re.findall(rf"(?:\b|(?<=cheese)(?=b))({_DISHES})\b", re.split(r" with | in ", source.lower())[0])
-    dish = kinds[-1] if kinds and (kinds[-1] not in ("chilli", "bread") or source.lower().endswith(kinds[-1])) else ""
+
+
+def dish_kind(tree: Node, source: Recipe) -> str:
+    """The kind of dish that its root came from, such as "curry", as far as it still is one."""
+    main, name = main_part(tree), source.title.lower()
+    kinds = re.findall(rf"(?:\b|(?<=cheese)(?=b))({_DISHES})\b", re.split(r" with | in | and (?=slaw|salad)", name)[0])
+    dish = kinds[-1] if kinds and (kinds[-1] not in ("chilli", "bread") or name.endswith(kinds[-1])) else ""
     runny = dish not in ("soup", "chowder", "bisque") or main.liquid() > 300
     if not runny or (dish in _NEEDS and not any(re.search(_NEEDS[dish], food.name) for food in tree.foods())):
         dish = _PLAINER.get(dish, "")
-    if not dish and main.weight("pastry"):
-        dish = "tart" if any(node.kind in ("line", "roll") for node in main.walk()) else "pie"
+    if not dish and (main.weight("pastry") or (main.has_step("line") and main.has_step("bake"))):
+        return "tart" if main.has_step("line roll") else "pie"
     blended = any(node.kind == "blend" and node.cooked() for node in main.walk())
-    if not dish and not sweet and main.liquid() > 600 and (main.on_hob or blended) and (blended or main.thirst() < 200):
-        dish = "soup" if main.liquid() > 0.5 * main.weight() else "stew"
+    if not dish and not source.sweet and main.liquid() > 600 and (blended or (main.on_hob and main.thirst() < 200)):
+        return "soup" if blended or main.liquid() > 0.5 * main.weight() else "stew"
+    if not dish and source.sweet and main.floury():
+        return "cake" if main.has_step("bake") and "cakes" not in name else "cakes"
+    return dish
+
+
+def title(tree: Node, source: Recipe) -> str:
+    """Its chief foods, and its kind of dish."""
+    main, dish = main_part(tree), dish_kind(tree, source)
+    ranked = stars(main if len(main.leaves()) > 2 else tree)
     starch = next((food for food, grams in ranked if food.form == "grain" and grams > 150), None)
     if starch and dish in ("", "salad"):
         dish = (
             f"{_as_adjective(starch)} salad" if dish else _SHORT.sub("", starch.name) + " bake" * (main.kind == "bake")
         )
-    ranked = [(food, grams) for food, grams in ranked if food is not starch] or ranked
-    ranked = [(food, grams) for food, grams in ranked if not food.staple] or ranked
+    ranked = [
+        (f, g) for f, g in ranked if f is not starch and not f.staple and (f.known or f is ranked[0][0])
+    ] or ranked
     first = _as_adjective(ranked[0][0]).split()[-1]
     ranked = [ranked[0], *(each for each in ranked[1:] if each[0].form != "bread" and first not in each[0].name)]
-    sides = [stars(part)[0] for part in parts[1:] if part.weight("grain vegetable bread") > 150]
-    beside = [_SHORT.sub("", food_name(*side)) for side in sides if side not in ranked[:2] and side[0] is not starch]
-    technique = next((_TECHNIQUES[node.kind] for node in main.walk() if node.kind in _TECHNIQUES), "")
-    if not dish and sweet and main.floury():
-        dish = "cake" if technique == "Baked" and "cakes" not in source.lower() else "cakes"
+    sides = [
+        stars(part)[0] for part in tree.children if part is not main and part.weight("grain vegetable bread") > 150
+    ]
+    beside = [_SHORT.sub("", food_name(*side)) for side in sides if side not in ranked[:2] and side[0] is not starch][
+        :1
+    ]
     if dish:
         text = f"{listed([_as_adjective(food) for food, _ in ranked[:2]])} {dish}"
-        beside = beside[:1]
     else:
-        names = [
-            _short(food, food.name if food.form == "citrus" else food_name(food, grams)) for food, grams in ranked[:3]
-        ]
-        text = f"{'Stewed' if sweet and technique == 'Braised' else technique} {names[0]}".strip()
-        beside = [*names[1:2], *(beside[:1] or names[2:])]
-    text += f" with {listed(beside)}" if beside else ""
-    return text[0].upper() + text[1:]
+        technique = next((_TECHNIQUES[node.kind] for node in main.walk() if node.kind in _TECHNIQUES), "")
+        names = [_short(f, f.name if f.form == "citrus" else food_name(f, grams)) for f, grams in ranked[:3]]
+        text = f"{'Stewed' if source.sweet and technique == 'Braised' else technique} {names[0]}".strip()
+        beside = [*names[1:2], *(beside or names[2:])]
+    return capital(text + f" with {listed(beside)}" * bool(beside))

@@ -14,6 +14,7 @@ from evobridge.files.text import read_text
 MOST_RECIPES = 5_000
 MOST_BYTES = 50_000_000
 _SUFFIXES = (".json", ".jsonld", ".jsonl", ".ndjson", ".html", ".htm")
+_FORMATS = "Recipes are read from TheMealDB's JSON, and from schema.org Recipe JSON-LD, alone or in a saved web page."
 _SCRIPT = re.compile(r"<script[^<>]{0,200}ld\+json[^<>]{0,200}>(.*?)</script", re.I | re.S)
 
 
@@ -44,14 +45,15 @@ def read_recipes(path: Path) -> list[Written | Skipped]:
         for file in sorted(path.rglob("*")):
             hidden = any(part.startswith(".") for part in file.relative_to(path).parts)
             if file.suffix.lower() in _SUFFIXES and file.is_file() and not hidden:
-                found += _read_file(file) or [Skipped(file.name, "the file holds no recipe")]
+                try:
+                    found += _read_file(file) or [Skipped(file.name, "the file holds no recipe")]
+                except InputError as error:
+                    found.append(Skipped(file.name, str(error)))
                 _check_count(found, path)
     else:
         found = _read_file(path)
     if not found:
-        raise InputError(
-            f"{path} holds no recipes: it needs TheMealDB's JSON with at least one meal, or schema.org Recipe JSON-LD"
-        )
+        raise InputError(f"{path} holds no recipes. {_FORMATS}")
     return found
 
 
@@ -63,16 +65,23 @@ def _check_count(found: list[Written | Skipped], path: Path) -> None:
 def _read_file(path: Path) -> list[Written | Skipped]:
     text = read_text(path, MOST_BYTES).strip()
     found: list[Written | Skipped] = []
-    try:
-        for source in _SCRIPT.findall(text) if text.startswith("<") else [text]:
-            for document in _documents(source.strip()):
-                for record in _records(document):
-                    found.append(_recipe(record, f"recipe {len(found) + 1} of {path.name}"))
-                    _check_count(found, path)
-    except json.JSONDecodeError as error:
-        raise InputError(f"{path}, line {error.lineno}: not valid JSON ({error.msg})") from None
-    except RecursionError:
-        raise InputError(f"{path} is nested too deeply to be recipes") from None
+    if not text.startswith(("<", "{", "[")):
+        raise InputError(f"{path} is neither JSON nor a web page. {_FORMATS}")
+    broken = ""  # a page's other script blocks are no concern of ours, so long as its recipe can be read
+    for source in _SCRIPT.findall(text) if text.startswith("<") else [text]:
+        try:
+            for record in (each for document in _documents(source.strip()) for each in _records(document)):
+                found.append(_recipe(record, f"recipe {len(found) + 1} of {path.name}"))
+                _check_count(found, path)
+        except json.JSONDecodeError as error:
+            broken = (
+                f"{path}, line {text.count(chr(10), 0, text.find(source)) + error.lineno}: not valid JSON ({error.msg})"
+            )
+            found += [Skipped(path.name, broken)] * (source is not text and '"Recipe"' in source)
+        except RecursionError:
+            raise InputError(f"{path} is nested too deeply to be recipes") from None
+    if broken and not (found and text.startswith("<")):
+        raise InputError(broken)
     return found
 
 
@@ -99,9 +108,8 @@ def _records(content: Any) -> Iterator[dict[str, Any]]:
 
 
 def _recipe(record: dict[str, Any], place: str) -> Written | Skipped:
-    title = (
-        " ".join(_text(record.get("strmeal") or record.get("name") or record.get("headline")).split())[:200] or place
-    )
+    name = _text(record.get("strmeal") or record.get("name") or record.get("headline"))
+    title = " ".join(name.split())[:200] or place
     slots = sorted(int(key[13:]) for key in record if re.fullmatch(r"stringredient\d{1,4}", key))
     pairs = [(_text(record.get(f"strmeasure{n}")), _text(record.get(f"stringredient{n}"))) for n in slots]
     ingredients = [(measure, name) for measure, name in pairs if name]

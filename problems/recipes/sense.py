@@ -52,11 +52,8 @@ def find_faults(nodes: Array, book: Book) -> Ints:
         label, origin, parent = nodes[node, 0], nodes[node, 2], parents[node]
         if label >= STEPS:
             grams = grams_of(label, origin, book)
-            liquid[node], thirst[node], forms[node] = (
-                grams * book.juice[label],
-                grams * book.thirst[label],
-                book.form[label],
-            )
+            liquid[node], thirst[node] = grams * book.juice[label], grams * book.thirst[label]
+            forms[node] = book.form[label]
             unsuited = not book.suited[label] >> nodes[parent, 0] & 1
         else:
             unsuited = bool(forms[node] & book.spoils[label])

@@ -10,6 +10,7 @@ from evobridge.errors import InputError, require_whole
 from evobridge.kernels.fingerprint import fingerprint
 from evobridge.problems.recipes.library import STEPS, WIDTH, Library
 from evobridge.problems.recipes.measures import write_amount
+from evobridge.problems.recipes.reading import Skipped
 from evobridge.problems.recipes.sense import RAW, find_faults, first_stray
 from evobridge.problems.recipes.variation import graft_subtree, replace_ingredient
 from evobridge.trees import Trees
@@ -35,7 +36,11 @@ class RecipeTrees(Trees):
         labels: dict[str, Any] = {name: (1, most) if at < STEPS else 0 for name, at in library.labels.items()}
         super().__init__(labels, most, root="serve")
         self._rows = starters
+        reviews = [library.review(rows) for rows in starters]
+        self.unsafe = [Skipped(r.title, why) for r, (_, why, _) in zip(library.starters, reviews, strict=True) if why]
+        self._safe = [(rows, odd) for rows, (_, why, odd) in zip(starters, reviews, strict=True) if not why]
         self._starters: tuple[Array, Ints] | None = None
+        self._sensible: Array = np.zeros(0, bool)
 
     def __repr__(self) -> str:
         return f"Trees(from {len(self.library.starters)} recipes, max_nodes={self.max_nodes})"
@@ -44,13 +49,21 @@ class RecipeTrees(Trees):
         return fingerprint(super().fingerprint(), self._rows)
 
     def starters(self) -> tuple[Array, Ints]:
-        """The known recipes as flat candidates, those with fewest faults first; and their numbers of faults."""
+        """The safe known recipes as flat candidates, those with fewest faults first; and their numbers of faults."""
         if self._starters is None:
-            faults = [find_faults(rows, self.book) for rows in self._rows]
+            faults = [find_faults(rows, self.book) for rows, _ in self._safe]
             order = sorted((np.count_nonzero(each), at) for at, each in enumerate(faults) if RAW not in each)
-            flats = np.array([self._padded(self._rows[at]) for _, at in order])
-            self._starters = flats, np.array([count for count, _ in order])
+            self._sensible = np.array([not self._safe[at][1] for _, at in order])
+            self._starters = (
+                np.array([self._padded(self._safe[at][0]) for _, at in order]),
+                np.array([n for n, _ in order]),
+            )
         return self._starters
+
+    def sensible_starters(self) -> tuple[Array, Ints]:
+        """The same without those that a cook would find odd, unless that leaves none."""
+        flats, faults = self.starters()
+        return (flats[self._sensible], faults[self._sensible]) if self._sensible.any() else (flats, faults)
 
     @property
     def key_count(self) -> int:
@@ -88,14 +101,8 @@ class RecipeTrees(Trees):
                 "grams": round(node.grams, 2),
                 "role": node.food.role,
             }
-        if label == 0:
-            return shared | {"type": "dish"}
-        return shared | {
-            "type": "step",
-            "minutes": node.minutes,
-            "celsius": node.celsius or None,
-            "vessel": node.vessel or None,
-        }
+        facts = {"minutes": node.minutes, "celsius": node.celsius or None, "vessel": node.vessel or None}
+        return shared | ({"type": "step", **facts} if label else {"type": "dish"})
 
     def _row(self, attributes: Mapping[str, Any], children: int) -> tuple[int, ...]:
         label, _ = super()._row(attributes, children)

@@ -1,6 +1,6 @@
 """The nodes of a recipe, and what each kind of step can be done to."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Set
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -14,11 +14,8 @@ def forms(names: str) -> frozenset[str]:
 FLESH = forms("meat mince cured fish")
 SEASONING = forms("spice herb")
 SOLID = FLESH | forms("protein vegetable aromatic salad fruit grain bread pastry")
-FORMS = tuple(
-    sorted(
-        SOLID | SEASONING | forms("egg liquid cream cheese flour crumb garnish citrus nut fat sauce sugar agent sweet")
-    )
-)
+_OTHERS = forms("egg liquid cream cheese flour crumb garnish citrus nut fat sauce sugar agent sweet")
+FORMS = tuple(sorted(SOLID | SEASONING | _OTHERS))
 _ANY = frozenset(FORMS)
 _BOILED = forms("grain vegetable aromatic protein meat fish egg fruit liquid spice herb citrus fat")
 
@@ -71,6 +68,8 @@ KINDS = {
     "bake": Kind(25, "oven", _ANY),
     "roast": Kind(30, "oven"),
 }
+JOINING = ("mix", "add", "season", "top", "sprinkle", "brush", "fill")
+"""Kinds of step that do nothing to one thing alone."""
 VESSELS = (
     *("frying pan", "saucepan", "casserole", "wok", "griddle", "bowl", "blender", "baking tray", "roasting tin"),
     *("baking dish", "cake tin", "loaf tin", "tart tin", "muffin tin"),
@@ -83,6 +82,11 @@ def suits(kind: str, food: Food) -> bool:
     if not food.known:
         return True
     return bool(food.cut) if kind == "chop" else food.form in KINDS[kind].takes
+
+
+def is_infused(food: Food) -> bool:
+    """Whether it is taken out before serving, like a bay leaf."""
+    return food.form == "spice" and food.unit == "count" and "cube" not in food.name
 
 
 @dataclass(eq=False)
@@ -117,18 +121,25 @@ class Node:
     def leaves(self) -> list[tuple["Node", Food]]:
         return [(node, node.food) for node in self.walk() if node.food]
 
+    def has_step(self, kinds: str) -> bool:
+        return any(node.kind in kinds.split() for node in self.walk())
+
+    def chain(self) -> list["Node"]:
+        """A step and those that it continues."""
+        return [self, *self.children[0].chain()] if self.children else []
+
     def foods(self) -> list[Food]:
         return [food for _, food in self.leaves()]
 
-    def weight(self, among: str | frozenset[str] = "") -> float:
+    def weight(self, among: str | Set[str] = "") -> float:
         """Grams of all the ingredients, or of those of some forms."""
         wanted = forms(among) if isinstance(among, str) else among
         return sum(leaf.grams for leaf, food in self.leaves() if not wanted or food.form in wanted)
 
-    def share(self, among: str | frozenset[str]) -> float:
+    def share(self, among: str | Set[str]) -> float:
         return self.weight(among) / (self.weight() or 1.0)
 
-    def only(self, among: str | frozenset[str]) -> bool:
+    def only(self, among: str | Set[str]) -> bool:
         return self.share(among) > 0.9999
 
     def liquid(self) -> float:
@@ -159,13 +170,8 @@ class Node:
 
     def floury(self) -> bool:
         """Whether it is a dough, a batter or a crumble."""
-        cake = (
-            self.share("flour") > 0.07
-            and self.weight("egg") > 0
-            and self.weight("sugar") > 0
-            and not self.weight("pastry")
-        )
-        return (cake or self.share("flour") > 0.14) and self.weight("flour") > 45 and not self.weight(FLESH)
+        cake = self.share("flour") > 0.07 and self.weight("egg") and self.weight("sugar") and not self.weight("pastry")
+        return bool(cake or self.share("flour") > 0.14) and self.weight("flour") > 45 and not self.weight(FLESH)
 
 
 def paths(node: Node, above: tuple[Node, ...] = ()) -> list[tuple[Node, Food, tuple[Node, ...]]]:
@@ -182,3 +188,5 @@ class Recipe:
     title: str
     tree: Node
     sweet: bool
+    lacks: str = ""
+    """A food that made the dish what it is, and that a diet took out."""

@@ -158,3 +158,17 @@ def graft_subtree(flat: Array, donor: Array, which: float, book: Book) -> Array:
         if _no_worse(nodes_of(child), faults, foreign, book):
             return child
     return flat.copy()
+
+
+@kernel
+def graft_same_size(flat: Array, donor: Array, where: float, which: float, book: Book) -> Array:
+    """The paper's crossover to the letter: any subtree gives way to one of its size, unless that leaves meat raw."""
+    ours, theirs = nodes_of(flat), nodes_of(donor)
+    i = 1 + int(where * (len(ours) - 1))
+    size = _survey(ours, book)[1][i]
+    matches = np.flatnonzero(_survey(theirs, book)[1][1:] == size) + 1
+    if not len(matches):
+        return flat.copy()
+    j = matches[int(which * len(matches))]
+    child = _spliced(flat, i, i + size, donor, j, j + size)
+    return flat.copy() if count_faults(nodes_of(child), book)[2] else child
