@@ -48,9 +48,7 @@ def cue(step: Node, tree: Node) -> str:
         return ", until golden"
     if step.kind == "toast":
         return ", until fragrant" if step.only(SEASONING) else ", until golden"
-    firm = [
-        (f, leaf.grams) for leaf, f in step.leaves() if f.form in ("grain", "protein", "vegetable") and f.time[0] > 2
-    ]
+    firm = [(f, leaf.grams) for leaf, f in step.leaves() if leaf.weight("grain protein vegetable") and f.time[0] > 2]
     if not firm or later or step.minutes < 3:
         return turning
     name = food_name(*max(firm, key=lambda each: each[0].time[0]))

@@ -139,6 +139,7 @@ def read_clauses(method: str, joint: float) -> list[Clause]:
             text = re.sub(r"[\u0300-\u036f]", "", unicodedata.normalize("NFD", sentence.lower())).rstrip(".!")
             text = re.sub(r"\b(stir|deep|pan|dry) fry", r"\1-fry", text).replace("pre-heat", "preheat")
             text = re.sub(r" to (?:allow|encourage|release|help|stop)\b[^,;]*", "", text)
+            text = re.sub(rf"(?<=hours),? or (?:about )?{_BY_WEIGHT.pattern}", "", text)
             text = _BY_WEIGHT.sub(lambda rule: f"{_minutes_for(rule, joint)} minutes", text)
             heading = sentence.endswith(":") or (sentence == line and len(text.split()) < 4 and line[-1:] != ".")
             elsewhere |= bool(_ELSEWHERE.search(text)) or (heading and bool(text) and not _verb(text))

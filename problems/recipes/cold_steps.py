@@ -49,11 +49,8 @@ def _mix(step: Node, said: References) -> str:
             return said.added(step)
         if base.on_hob and any(each.weight("egg") and not each.cooked() for each in others):
             return f"Off the heat, briskly stir {said.names(others)} into {said.name(base)}"
-        return (
-            f"{verb} in {said.names(others)}"
-            if base is said.last
-            else f"{verb} {said.names(others)} into {said.name(base)}"
-        )
+        them = said.names(others)
+        return f"{verb} in {them}" if base is said.last else f"{verb} {them} into {said.name(base)}"
     solid = max(step.children, key=lambda each: each.weight(SOLID))
     if step.kind == "season" and solid.weight(SOLID):
         rest = Node("mix", [each for each in step.children if each is not solid])
@@ -77,15 +74,11 @@ def _assemble(step: Node, said: References) -> str:
     if step.kind == "roll":
         return f"Roll out {it} to about 4 mm thick" + f", dusting with {them}" * bool(them)
     if step.kind == "line":
-        tin = (
-            step.vessel
-            if step.vessel in ("loaf tin", "muffin tin")
-            else f"23 cm {'cake' if step.vessel == 'cake tin' else 'tart'} tin"
-        )
-        rolled = base.food and base.weight("pastry") and not them
-        return (
-            f"Roll out {it} and line a {tin} with it" if rolled else f"Press {said.names(step.children)} into a {tin}"
-        )
+        tin = step.vessel if step.vessel.endswith("tin") else "tart tin"
+        tin = "23 cm " * (tin in ("tart tin", "cake tin")) + tin
+        if base.food and base.weight("pastry") and not them:
+            return f"Roll out {it} and line a {tin} with it"
+        return f"Press {said.names(step.children)} into a {tin}"
     if step.kind == "top":
         baked = next((node for node in said.tree.walk() if node.heat == "oven" and step in node.walk()), None)
         lid = any(each.food and each.weight("pastry") for each in others.children)
@@ -98,8 +91,10 @@ def _assemble(step: Node, said: References) -> str:
         return f"{'Fill' if called(base) == 'pastry case' else 'Top'} {it} with {them}"
     if step.kind == "sprinkle" or (step.kind == "brush" and base.on_hob):
         solid = [not each.liquid() and not each.only("fat") for each in others.children]
-        verb = "Scatter" if all(solid) else "Spoon" if any(solid) else "Drizzle"
-        return f"{verb} {them} over" + f" {it}" * (base is not said.last)
+        where = f" {it}" * (base is not said.last)
+        if any(solid) and not all(solid):
+            return f"Top{where} with {them}"
+        return f"{'Scatter' if all(solid) else 'Drizzle'} {them} over{where}"
     return f"{capital(step.kind)} {it} {'in' if step.kind == 'coat' else 'with'} {them}"
 
 

@@ -1,7 +1,5 @@
 """Signs that a tree is not what the written recipe meant. Evolution counts each as a fault."""
 
-import re
-
 from evobridge.problems.recipes.steps import FLESH, SEASONING, SOLID, Node, forms, paths, suits
 
 _SUBSTANCE = SOLID | forms("flour egg nut crumb cheese cream unknown")
@@ -46,13 +44,9 @@ def odd_step(step: Node) -> str:
     dough, fried = step.floury() or step.weight("pastry") > 0, kind == "fry"
     added = Node("mix", [child for child in step.children if not child.cooked()])
     formless = step.heat and dough and has("roll knead") and not has("line top shape fill")
-    baseless = not step.weight(SOLID | forms("flour crumb")) or (
-        base.food and base.only("cream sauce liquid fat cheese")
-    )
+    loose = base.food and base.only("cream sauce liquid fat cheese")
     roux = step.only("flour fat") and step.weight("flour") > 60
-    paste = step.only("fat sugar liquid sauce flour") and (
-        step.weight("sugar") or (step.weight("flour") and step.liquid())
-    )
+    sticky = step.weight("sugar") or (step.weight("flour") and step.liquid())
     creamy, runny = step.share("cream liquid egg") > 0.25, step.share("liquid cream sugar fat sauce") > 0.85
     needs_food = step.heat and kind not in ("fry", "simmer", "toast")
     raw_dough = any(each.floury() for each in added.children)
@@ -64,12 +58,12 @@ def odd_step(step: Node) -> str:
         "meat or fish is blended": kind == "blend" and step.weight("meat fish") > 0,
         "a baked dish goes back on the hob": step.on_hob and base.heat == "oven",
         "it is not clear what is fried": fried and (added.weight("cream garnish") > 120 or roux),
-        "the layers are not understood": kind == "top" and baseless,
+        "the layers are not understood": kind == "top" and (loose or not step.weight(SOLID | {"flour", "crumb"})),
         "a sweet mixture is fried and then baked": oven and base.kind == "fry" and step.share("sugar") > 0.15,
         "a cooked mixture is soaked": kind == "soak" and step.cooked(),
         "a creamy mixture is grilled": kind == "grill" and creamy and not has("top marinate"),
         "flour is fried, and no sauce is made of it": fried and base.kind == "fry" and base.only("flour fat"),
-        "nothing is in the pan to be fried": fried and paste,
+        "nothing is in the pan to be fried": fried and sticky and step.only("fat sugar liquid sauce flour"),
         "nuts are shaped without being ground": kind == "shape" and step.share("nut") > 0.4 and not has("blend"),
         "a shaped dough lines a tin": kind == "line" and has("shape"),
         "pastry is stirred in": kind in ("add", "mix") and added.weight("pastry"),
@@ -93,9 +87,7 @@ def _odd_path(leaf: Node, kinds: list[str], name: str) -> str:
     inedible = name == "butter" or (form in SEASONING and leaf.food.unit == "count")
     if kinds == ["serve"] and (inedible or (bulk and name != "ice cream")):
         return f"the {name} is left over"
-    first = next(
-        (kind for kind in kinds if re.fullmatch("shape|mash|boil|simmer|steam|bake|roast|fry|grill", kind)), ""
-    )
+    first = next((kind for kind in kinds if kind in forms("shape mash boil simmer steam bake roast fry grill")), "")
     if first in ("shape", "mash") and leaf.food.time[0] >= 10 and form not in FLESH:
         return f"the {name} is not cooked before it is {'mashed' if first == 'mash' else 'shaped'}"
     return ""

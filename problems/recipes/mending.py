@@ -94,7 +94,7 @@ def _rename(node: Node, base: Node) -> None:
     crumbed = base.kind == "coat" and base.children[0].kind == "shape"
     loose = base.kind and not (base.cooked() or base.weight(SOLID - {"aromatic"}) or base.floury())
     wet = node.liquid() > max(150, 0.3 * node.weight()) and not node.floury()
-    raw = not any(each.cooked() for each in node.children)
+    raw, rich = not any(each.cooked() for each in node.children), node.only("sweet fat sugar spice cream")
     if node.kind == "add" and (baked or crumbed or (base.kind and base.only("bread fat") and base.weight("bread"))):
         node.kind = "top"
     elif node.kind == "top" and loose and node.weight("meat"):
@@ -109,9 +109,7 @@ def _rename(node: Node, base: Node) -> None:
         node.kind = "simmer"
     elif node.kind == "simmer" and raw and not node.liquid() and node.only("egg vegetable fish spice"):
         node.kind = "boil"
-    elif (
-        node.kind == "simmer" and node.only("sweet fat sugar spice cream") and node.weight("sweet fat") > node.liquid()
-    ):
+    elif node.kind == "simmer" and rich and node.weight("sweet fat") > node.liquid():
         node.kind, node.minutes = "melt", 0
     elif node.kind == "soak" and node.only("grain liquid") and max(food.time[0] for food in node.foods()) == 3:
         node.kind, node.minutes = "boil", 0  # noodles
@@ -119,9 +117,8 @@ def _rename(node: Node, base: Node) -> None:
 
 def _use_spare_fat(tree: Node) -> None:
     """Fat that was heated and never seen again belongs to the first frying that has none."""
-    for leaf in [
-        e for e in tree.children if e.food and e.only("fat") and not e.food.name.startswith(("olive", "sesame"))
-    ]:
+    fats = [each for each in tree.children if each.food and each.only("fat")]
+    for leaf in (each for each in fats if not each.foods()[0].name.startswith(("olive", "sesame"))):
         for step in reversed(list(tree.walk())):
             if step.kind == "fry" and not step.weight("fat"):
                 tree.children.remove(leaf)
@@ -142,9 +139,8 @@ def _needless(step: Node, parent: Node) -> bool:
         return True
     if parent.kind == "serve" and step.children[0].heat == "oven" and step.weight("meat mince fish"):
         return True
-    stew = (
-        step.weight(FLESH | {"aromatic"}) and (step.children[0].heat or step.children[0].on_hob) and step.liquid() > 150
-    )
+    hot = step.children[0].heat or step.children[0].on_hob
+    stew = hot and step.weight(FLESH | {"aromatic"}) and step.liquid() > 150
     return bool(stew) and (parent.kind in ("serve", "sprinkle", "season", "simmer", "chill", "freeze"))
 
 
@@ -203,9 +199,7 @@ def set_times(tree: Node) -> None:
     stated = {node for node in tree.walk() if node.minutes}
     for node in tree.walk():
         if node.kind:
-            slight = (
-                e.weight() < 40 or e.only(SEASONING | forms("fat flour sauce")) or e.on_hob for e in node.children
-            )
+            slight = (e.weight() < 40 or e.only("spice herb fat flour sauce") or e.on_hob for e in node.children)
             brief = node.kind == "fry" and not node.weight("egg") and all(slight)
             node.minutes = max(1, round(node.minutes)) if node.minutes else 1 if brief else KINDS[node.kind].minutes
             if node.heat == "oven":

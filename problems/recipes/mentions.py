@@ -49,7 +49,7 @@ def read_ingredient(measure: str, name: str, foods: Foods) -> list[tuple[Node, s
         both = [each for half in halves for each in read_ingredient(half, "", foods)]
         if all(leaf.food and leaf.food.known for leaf, _ in both) and both[0][0].food != both[1][0].food:
             return both
-    amount = read_measure(measure)
+    amount, whole_line = read_measure(measure), "" if name else measure
     remark, name = (amount.rest, name) if name else ("", amount.rest or measure)
     if name == measure and amount.unit == "clove":
         name = "cloves"
@@ -57,7 +57,7 @@ def read_ingredient(measure: str, name: str, foods: Foods) -> list[tuple[Node, s
     written = " ".join(measure.split()).removesuffix(name).strip()[:60]
     if weighed := weight_among_words(amount, f"{name} {remark}"):
         amount, name, written = weighed, without_weight(name), f"{weighed.amount:g} {weighed.unit}"
-    food = _food(amount, remark, name, foods)
+    food = _food(amount, remark or whole_line.removesuffix(name), name, foods)
     pair = re.split(r" (?:and|&) " if food is None else r", (?=.*\bpepper$)" if food.name == "salt" else "^$", name)
     if len(pair) == 2 and all(map(foods.find, pair)):
         return [each for half in pair for each in read_ingredient(measure if remark else "", half, foods)]
@@ -81,15 +81,11 @@ def read_ingredient(measure: str, name: str, foods: Foods) -> list[tuple[Node, s
 
 def qualified(food: Food, name: str, foods: Foods) -> Food:
     """Keep a word that changes a food or its allergens: "milk (almond)" and "flour, gluten-free" are other foods."""
-    head, *remarks = (
-        " ".join(word for word in words(each) if word not in DESCRIPTIONS or (word == "free" and "range" not in each))
-        for each in re.split(r"[,;()]| [-–—] ", name.lower())
-    )
-    for word in filter(None, remarks):
+    parts = re.split(r"[,;()]| [-–—] ", re.sub(r"preferably|ideally|i used?\b|free.range|fat.free", "", name.lower()))
+    head, *remarks = (" ".join(w for w in words(part) if w == "free" or w not in DESCRIPTIONS) for part in parts)
+    for word in (each for each in remarks if each not in ("", "zest", "juice")):
         other = foods.exactly(word)
         named = foods.exactly(f"{word} {head}") or foods.exactly(f"{word} {food.name}")
-        if word in ("zest", "juice"):  # of a lemon
-            continue
         if named:
             return qualified(named, f"{word} {head}", foods)
         if other and food.name in foods.lineage(other.name):

@@ -127,9 +127,7 @@ def called(node: Node) -> str:
 
 
 def main_part(tree: Node) -> Node:
-    return max(
-        tree.children, key=lambda part: (part.weight(FLESH | {"protein"}) > 0, bool(part.kind), len(part.leaves()))
-    )
+    return max(tree.children, key=lambda e: (e.weight(FLESH | {"protein"}) > 0, bool(e.kind), len(e.leaves())))
 
 
 def dish_kind(tree: Node, source: Recipe) -> str:
@@ -156,22 +154,16 @@ def title(tree: Node, source: Recipe) -> str:
     ranked = stars(main if len(main.leaves()) > 2 else tree)
     starch = next((food for food, grams in ranked if food.form == "grain" and grams > 150), None)
     if starch and dish in ("", "salad"):
-        dish = (
-            f"{_as_adjective(starch)} salad" if dish else _SHORT.sub("", starch.name) + " bake" * (main.kind == "bake")
-        )
-    ranked = [
-        (f, g) for f, g in ranked if f is not starch and not f.staple and (f.known or f is ranked[0][0])
-    ] or ranked
+        baked = " bake" * (main.kind == "bake")
+        dish = f"{_as_adjective(starch)} salad" if dish else _SHORT.sub("", starch.name) + baked
+    nameable = [(f, g) for f, g in ranked if f.form != "agent" and (f.known or (f.suspect and f is ranked[0][0]))]
+    ranked = [(food, grams) for food, grams in nameable if food is not starch and not food.staple] or ranked[:1]
     first = _as_adjective(ranked[0][0]).split()[-1]
     ranked = [ranked[0], *(each for each in ranked[1:] if each[0].form != "bread" and first not in each[0].name)]
-    sides = [
-        stars(part)[0] for part in tree.children if part is not main and part.weight("grain vegetable bread") > 150
-    ]
-    beside = [_SHORT.sub("", food_name(*side)) for side in sides if side not in ranked[:2] and side[0] is not starch][
-        :1
-    ]
+    sides = [stars(e)[0] for e in tree.children if e is not main and e.weight("grain vegetable bread") > 150]
+    beside = [_SHORT.sub("", food_name(*e)) for e in sides if e not in ranked[:2] and e[0] is not starch][:1]
     if dish:
-        text = f"{listed([_as_adjective(food) for food, _ in ranked[:2]])} {dish}"
+        text = f"{listed([_as_adjective(food) for food, _ in ranked[:2] if not food.staple]) or 'plain'} {dish}"
     else:
         technique = next((_TECHNIQUES[node.kind] for node in main.walk() if node.kind in _TECHNIQUES), "")
         names = [_short(f, f.name if f.form == "citrus" else food_name(f, grams)) for f, grams in ranked[:3]]

@@ -1,12 +1,13 @@
 """A finished recipe as a cook would read it: steps that say nothing are dropped, and what still looks odd is named."""
 
+import math
 import re
 from collections import Counter
 
 from evobridge.problems.recipes.doubts import odd_step
 from evobridge.problems.recipes.foods import Food
 from evobridge.problems.recipes.naming import called, main_part
-from evobridge.problems.recipes.steps import JOINING, SEASONING, SOLID, Node, Recipe, is_infused, paths
+from evobridge.problems.recipes.steps import JOINING, SOLID, Node, Recipe, is_infused, paths
 
 
 def finished(step: Node) -> Node:
@@ -15,12 +16,13 @@ def finished(step: Node) -> Node:
     for child in map(finished, step.children):
         for leaf in child.children if child.kind == "chop" else ():
             leaf.whole = False
-        alone = child.kind in (*JOINING, "coat") and len(child.children) == 1
+        soft = child.kind == "mash" and child.only("cream")
+        alone = len(child.children) == 1 and (child.kind in (*JOINING, "coat") or soft)
         idle = alone or child.kind == "chop" or (child.kind == "fry" and child.only("fat"))
         children += child.children if idle else [child]
     step.children = children
     if children and step.kind == (base := children[0]).kind and step.celsius == base.celsius:
-        stirred = step.kind == "add" and not (step.floury() or step.weight("egg"))
+        stirred = step.kind == "add" and not any(each.weight("egg flour") for each in children[1:])
         if stirred or step.kind == "sprinkle" or (step.minutes and len(children) == 1):
             step.children, step.minutes = base.children + children[1:], step.minutes + base.minutes
     return step
@@ -36,17 +38,13 @@ def oddity(tree: Node, source: Recipe) -> str:
         f"its {source.lacks} was taken out": source.lacks,
         "a food is divided among many steps": max(Counter(tree.foods()).values()) > 2,
         "it is too oily or salty": (tree.share("fat") > 0.12 and not rich) or salt > 5 + 0.006 * tree.weight(),
-        "a part never joins the dish": any(all(_is_minor(food) for food in part.foods()) for part in sides),
+        "a part never joins the dish": any(part.only("aromatic herb spice fat") for part in sides),
         "its pasta is fried apart": any(part.weight("grain") and part.kind == "fry" for part in sides),
     }
     found = [why for why, shown in signs.items() if shown]
     found += [odd_step(step) or _odd_work(step) for step in tree.walk() if step.kind]
     found += [_odd_food(leaf, food, steps) for leaf, food, steps in paths(tree)]
     return next(filter(None, found), "")
-
-
-def _is_minor(food: Food) -> bool:
-    return food.role != "main" and food.form not in ("grain", "bread") and food.swap != "green vegetables"
 
 
 def _odd_work(step: Node) -> str:
@@ -57,19 +55,22 @@ def _odd_work(step: Node) -> str:
     butter = any(leaf.food and leaf.food.name == "butter" for leaf in step.children) and not step.weight("sugar flour")
     runny = base.share(SOLID | {"flour", "crumb"}) < 0.3 and not base.floury()
     starchy = step.weight("bread grain") > 100 or any(food.swap == "potatoes" for food in step.foods())
+    boiled_onions = kind == "boil" and step.only("aromatic")
     signs = {
         "a liquid is whisked with nothing": kind == "whisk" and base.only("sauce liquid") and not added.children,
         "a step only adds more fat": kind in ("add", "fry", "sprinkle") and more_fat,
         "something is stirred into what is solid": kind == "add" and firm,
         "layers are stirred or simmered": (step.on_hob or kind == "mix") and base.kind in ("top", "fill"),
         "a sauce is topped or coated": kind in ("top", "coat", "fill") and runny,
+        "herbs are fried alone, or onions boiled": (kind == "fry" and step.only("herb fat")) or boiled_onions,
+        "a purée is fried": kind == "fry" and any(e.kind == "blend" and e.weight("vegetable") for e in step.children),
         "a mixture is soaked": kind == "soak" and len(step.leaves()) > 4,
         "cold butter is whisked": kind == "whisk" and butter,
         "bread or potato is blended to a paste": kind == "blend" and starchy and step.liquid() < 300,
         f"there is no dough to {kind}": kind in ("roll", "knead") and called(step) in ("batter", "crumble"),
         "it is fried for too long": kind == "fry" and step.minutes > (5 if step.only("egg fat") else 20),
         "a stew is fried": kind == "fry" and base.kind == "simmer" and not added.weight(SOLID),
-        "a pause does nothing": kind in ("rest", "cool") and (base.food or (kind == "cool" and not base.cooked())),
+        "a pause does nothing": kind in ("rest", "cool") and (base.food or base.kind == "rest"),
         "nothing holds the sweet filling in": kind == "top" and base.kind == "roll" and added.share("sugar") > 0.4,
         "there is too little fat to fry in": kind == "fry" and base.food and 0 < step.weight("fat") < 4,
     }
@@ -78,12 +79,15 @@ def _odd_work(step: Node) -> str:
 
 def _odd_food(leaf: Node, food: Food, steps: tuple[Node, ...]) -> str:
     kinds, dish, heat = {step.kind for step in steps}, steps[-1], next((step for step in steps if step.heat), leaf)
-    strong = food.role == "spice" and food.form in SEASONING | {"sauce"} and not food.staple
+    most = food.usual * {"spice": 7, "herb": 7, "sauce": 12}.get(food.form, math.inf) if not food.staple else math.inf
+    solid_fat = food.form == "fat" and food.unit == "g"
     signs = {
         "is not understood": not food.known and not re.fullmatch(r"(?:[^\W\d]|[ ,'-]){1,40}", food.name),
-        "is far too much": strong and leaf.grams > 7 * food.usual,
+        "is far too much": leaf.grams > most or leaf.weight("vegetable") > 1600,
         "is poured over the dish": food.form == "fat" and steps[0] is dish and not re.match("olive|sesame", food.name),
         "is baked in a batter in lumps": food.form == "vegetable" and heat.floury() and heat.weight("sugar") > 50,
+        "is not ready to be scattered": steps[0].kind == "sprinkle" and (food.swap == "bulb onions" or solid_fat),
+        "is already a cake": food.name == "sponge cake" and heat is not leaf,
         "is left whole": food.cut == "peeled" and food.form == "fruit" and not kinds & {"mash", "blend"},
         "is baked dry": food.wet >= 2 and heat.heat == "oven" and heat.liquid() < food.wet * leaf.grams,
         "is blended whole": is_infused(food) and "blend" in kinds,

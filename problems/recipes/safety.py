@@ -11,7 +11,7 @@ from evobridge.problems.recipes.steps import FLESH, Node, paths
 _MINUTES_A_KILO = {74: 58, 71: 55, 63: 42}
 """For a piece of 1 kg in an oven at 165°C, by core temperature. Heat needs weight^(2/3) to reach the middle."""
 _FISH_MINUTES_A_KILO = 25
-_JOINT = 1000  # grams. Less fish is fillets, and less ham is slices.
+_JOINT = 1000  # grams. Less fish is fillets; more "ham" or "roast beef" may be a raw joint.
 _OF_ANIMALS = words(
     """breast thigh leg wing quarter crown loin chop cutlet steak rib shank shoulder neck belly joint roast rack tail
     cheek heart tongue fillet filet escalope kebab burger patty hen capon poussin bird game boar bison elk calf ox"""
@@ -35,9 +35,10 @@ def might_be_flesh(name: str, measure: str, foods: Foods) -> bool:
 def core_celsius(leaf: Node) -> int:
     """The temperature that the middle of an ingredient must reach; 0 if it can be eaten as it is bought."""
     food = leaf.food
-    if not food or food.form not in ("meat", "mince", "fish", "unknown") or "soy" in food.has:
+    if not food or not (food.suspect or food.form in FLESH) or "soy" in food.has:
         return 0
-    if not food.time[0] and not food.suspect and (leaf.grams <= _JOINT or food.form != "meat" or "cooked" in food.name):
+    ready = food.form == "cured" or not (food.time[0] or food.suspect)
+    if ready and (leaf.grams <= _JOINT or food.form == "fish" or "cooked" in food.name):
         return 0
     if food.suspect or "poultry" in food.has:
         return 74
@@ -48,7 +49,7 @@ def core_celsius(leaf: Node) -> int:
 def hazard(tree: Node) -> str:
     """Why a recipe may leave meat or fish undercooked; empty if it does not."""
     for leaf, food, steps in paths(tree):
-        if not (core := core_celsius(leaf) or 63 * (leaf.weight("cured") > _JOINT)):
+        if not (core := core_celsius(leaf)):
             continue
         if food.suspect and read_measure(leaf.measure).unit not in WEIGHED:
             return f'"{food.name}" is not known and might be meat or fish, and its weight is not given'
@@ -78,7 +79,7 @@ def _largest_piece(leaf: Node, food: Food, steps: tuple[Node, ...]) -> float:
         return first.weight("mince") if first.heat == "oven" or first.shape == "a loaf" else 0
     if food.form == "fish":
         return leaf.grams if leaf.grams > _JOINT and "fish" in food.has else 0
-    if food.cut and not leaf.whole:
+    if food.cut and food.time[0] and not leaf.whole:
         return 0
     in_pieces = food.unit == "count" or re.search("steak|shank|ribs|oxtail|meatballs|quail|pigeon", food.name)
     return min(leaf.grams, food.each) if in_pieces else leaf.grams

@@ -54,10 +54,8 @@ class RecipeTrees(Trees):
             faults = [find_faults(rows, self.book) for rows, _ in self._safe]
             order = sorted((np.count_nonzero(each), at) for at, each in enumerate(faults) if RAW not in each)
             self._sensible = np.array([not self._safe[at][1] for _, at in order])
-            self._starters = (
-                np.array([self._padded(self._safe[at][0]) for _, at in order]),
-                np.array([n for n, _ in order]),
-            )
+            flats = np.array([self._padded(self._safe[at][0]) for _, at in order])
+            self._starters = flats, np.array([count for count, _ in order])
         return self._starters
 
     def sensible_starters(self) -> tuple[Array, Ints]:
@@ -94,13 +92,8 @@ class RecipeTrees(Trees):
         node, source = self.library.node(label, origin), self.library.origins[origin][1]
         shared = {"label": self.labels[label], "origin": origin, "source": source.title}
         if node.food:
-            amount = node.measure or write_amount(node.grams, node.food)
-            return shared | {
-                "type": "ingredient",
-                "amount": amount,
-                "grams": round(node.grams, 2),
-                "role": node.food.role,
-            }
+            amount, grams = node.measure or write_amount(node.grams, node.food), round(node.grams, 2)
+            return shared | {"type": "ingredient", "amount": amount, "grams": grams, "role": node.food.role}
         facts = {"minutes": node.minutes, "celsius": node.celsius or None, "vessel": node.vessel or None}
         return shared | ({"type": "step", **facts} if label else {"type": "dish"})
 

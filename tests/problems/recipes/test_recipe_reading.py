@@ -7,7 +7,6 @@ from hypothesis import strategies as st
 
 import evobridge as eb
 from evobridge.problems.recipes.clauses import read_celsius, read_minutes
-from evobridge.problems.recipes.cuts import CUTS
 from evobridge.problems.recipes.foods import Foods
 from evobridge.problems.recipes.measures import converted, read_measure, write_amount
 from evobridge.problems.recipes.mending import build_recipe
@@ -122,6 +121,47 @@ def test_names(measure, name, food):
     assert [leaf.food.name for leaf, _ in read_ingredient(measure, name, FOODS)] == [food]
 
 
+@pytest.mark.parametrize(
+    ("line", "leaves"),
+    [
+        ("2 TB olive oil", [("olive oil", 28)]),
+        ("2 lightly packed cups spinach", [("spinach", 72)]),
+        ("1 can (796 ml/28 oz) tomatoes", [("tinned tomatoes", 796)]),
+        ("2 (4-oz.) bars dark chocolate", [("dark chocolate", 227)]),
+        ("a scant 1/4 cup water", [("water", 60)]),
+        ("2 and 1/2 cups milk", [("milk", 600)]),
+        ("2 eggs plus 3 egg whites", [("eggs", 110), ("egg white", 105)]),
+        ("1 leg of lamb, about 5 lb (2.3 kg)", [("leg of lamb", 2268)]),
+        ("4 salmon fillets (6 oz each)", [("salmon", 680)]),
+        ("2 aubergines (500 g total)", [("aubergine", 500)]),
+        ("2 tins chickpeas (400g)", [("chickpeas", 800)]),
+    ],
+)
+def test_lines_as_cooking_sites_write_them(line, leaves):
+    assert [(leaf.food.name, round(leaf.grams)) for leaf, _ in read_ingredient(line, "", FOODS)] == leaves
+
+
+@pytest.mark.parametrize(
+    ("line", "name", "has", "lacks"),
+    [
+        ("1 cup milk (soy)", "soya milk", "soy", "milk"),
+        ("1 cup milk, cashew, unsweetened", "cashew milk", "nuts", "milk"),
+        ("1 tbsp oil, sesame", "sesame oil", "sesame", "nuts"),
+        ("1 tbsp oil (preferably walnut)", "walnut oil", "nuts", "sesame"),
+        ("2 tbsp butter (peanut)", "peanut butter", "peanuts", "milk"),
+        ("200 g pasta (gluten-free)", "gluten-free pasta", "corn", "gluten"),
+        ("4 slices bread (walnut)", "walnut bread", "nuts", "egg"),
+        ("50 g chocolate, dairy-free", "dairy-free chocolate", "soy", "nuts"),
+        ("2 tbsp caesar dressing", "caesar dressing", "fish", "nuts"),
+        ("2 eggs, free-range", "eggs", "egg", "milk"),
+        ("50 g butter, for the potatoes", "butter", "milk", "potatoes"),
+    ],
+)
+def test_a_qualifier_that_changes_a_food_is_kept(line, name, has, lacks):
+    ((leaf, _),) = read_ingredient(line, "", FOODS)
+    assert (leaf.food.name, has in leaf.food.has, lacks in leaf.food.has) == (name, True, False)
+
+
 @pytest.mark.parametrize("name", ["pistachio oil", "alligator stock", "vegan bacon", "cashew cheese", "mango leaves"])
 def test_an_unknown_food_is_kept_and_not_guessed_at(name):
     ((leaf, _),) = read_ingredient("2 tbs", name, FOODS)
@@ -136,7 +176,6 @@ def test_the_hierarchy_is_consistent():
         assert {FOODS.names[alias] for alias in aliases} == {name}
         assert name not in KINDS
         assert food.form in FORMS or not FOODS.is_specific(food)
-        assert not food.cut or food.cut in CUTS
         assert all(other in FOODS.graph for other in (*food.instead, food.spoon) if other)
 
 
@@ -217,13 +256,22 @@ def test_every_form_of_file(text, tmp_path):
         ("[" * 100_000, "nested too deeply"),
         (json.dumps([{"strMeal": "Toast"}] * 5001), "limit of 5,000"),
         (json.dumps([meal(method="")]), "Pasta: it has no instructions"),
+        ("title,ingredients\nToast,bread", "TheMealDB's JSON, and from schema.org"),
     ],
-    ids=range(6),
+    ids=range(7),
 )
 def test_a_file_without_recipes_is_refused(text, message, tmp_path):
     (tmp_path / "a.json").write_text(text)
     with pytest.raises(eb.InputError, match=message):
         eb.get_problem("recipes", path=tmp_path / "a.json")
+
+
+def test_a_broken_block_or_file_costs_only_itself(tmp_path):
+    blocks = ('{"@type": "Person",}', json.dumps(SCHEMA))
+    (tmp_path / "a.html").write_text("".join(f'<script type="application/ld+json">{e}</script>' for e in blocks))
+    (tmp_path / "b.json").write_text('{"meals": [')
+    pasta, broken = read_recipes(tmp_path)
+    assert (pasta.title, broken.title, "not valid JSON" in broken.reason) == ("Pasta", "b.json", True)
 
 
 def test_each_recipe_that_is_left_out_is_named(tmp_path, caplog):

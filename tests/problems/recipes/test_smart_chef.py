@@ -14,7 +14,7 @@ from evobridge.experiments.recipes import run
 from evobridge.problems.recipes import sense
 from evobridge.problems.recipes.library import STEPS
 from evobridge.problems.recipes.naming import food_name
-from evobridge.problems.recipes.variation import graft_subtree, replace_ingredient
+from evobridge.problems.recipes.variation import graft_same_size, graft_subtree, replace_ingredient
 
 
 @pytest.fixture(scope="module")
@@ -110,12 +110,34 @@ def test_crossover_puts_in_a_donors_subtree_of_like_size(problem, rng):
     assert grafts > 50
 
 
+def test_the_papers_crossover_takes_any_subtree_of_the_same_size(problem, rng):
+    starters, book, courses = problem.space.starters()[0], problem.library.book, set()
+    for ours, donor in starters[rng.integers(len(starters), size=(150, 2))]:
+        child = graft_same_size(ours, donor, rng.random(), rng.random(), book)
+        changed = np.flatnonzero(child[2::3] != ours[2::3])
+        if len(changed):
+            moved, source = child[2::3][changed], problem.space.restore(donor)
+            top = next(node for node, origin in source.nodes(data="origin") if origin == moved[0])
+            assert list(moved) == [source.nodes[n]["origin"] for n in sorted({top} | nx.descendants(source, top))]
+            assert len(sense.nodes_of(child)) == len(sense.nodes_of(ours))
+            assert problem.details(child)["title"]
+            courses.add(book.course[ours[2]] == book.course[donor[2]])
+    assert courses == {True, False}
+
+
+def test_the_released_fingerprint_holds(problem):
+    assert problem.fingerprint() == "2944a9f0c9c51a65cdd90d24"
+
+
 def test_the_text_uses_every_ingredient_and_refers_only_backward(meals, rng):
     for flat in [*meals.space.starters()[0], *flats(meals, rng, 40)]:
-        page = meals.page(flat)
+        if not (page := meals.page(flat)).steps:
+            assert "withheld" in page.warnings[0]
+            continue
         text = " ".join(page.steps)
         for food in tree_of(meals, flat).foods():
             assert food_name(food, food.each)[:-2] in text, (page.title, food.name)
+        assert not re.search(r" [.,]|  ", text), text
         for number, step in enumerate(page.steps, 1):
             assert all(int(earlier) < number for earlier in re.findall(r"from step (\d+)", step))
 
@@ -124,7 +146,7 @@ def test_the_text_uses_every_ingredient_and_refers_only_backward(meals, rng):
 def test_the_papers_run_ends_with_new_and_varied_recipes(which, request):
     problem = request.getfixturevalue(which)
     result = eb.solve(problem, seed=1)
-    trees = [tree_of(problem, x) for x in result.finalists]
+    trees = [tree_of(problem, x) for x in problem.printable(result.finalists)]
     sets = list(map(names, trees))
     assert (result.evaluations, len(trees) >= 10) == (128 * 101, True)
     assert max(jaccard(own, names(known.tree)) for own in sets for known in problem.library.known) <= 0.6
