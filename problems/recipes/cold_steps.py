@@ -92,6 +92,8 @@ def _assemble(step: Node, said: References) -> str:
     if step.kind == "sprinkle" or (step.kind == "brush" and base.on_hob):
         solid = [not each.liquid() and not each.only("fat") for each in others.children]
         where = f" {it}" * (base is not said.last)
+        if all(food.form == "fat" and food.unit == "g" for food in others.foods()):
+            return f"Dot{where} with {them}"
         if any(solid) and not all(solid):
             return f"Top{where} with {them}"
         return f"{'Scatter' if all(solid) else 'Drizzle'} {them} over{where}"

@@ -117,6 +117,8 @@ def called(node: Node) -> str:
         return name
     if node.cooked() and node.liquid() > 100 and node.share(SOLID - {"aromatic"}) < 0.25 and chief.role != "main":
         return "sauce"
+    if node.only("flour liquid"):
+        return "paste"
     if node.weight("egg") > 0.4 * node.weight():
         return "egg mixture"
     if not (node.cooked() or bulk or node.weight("egg")) and node.weight("sauce citrus") and len(node.leaves()) > 2:

@@ -69,6 +69,7 @@ def _odd_work(step: Node) -> str:
         "bread or potato is blended to a paste": kind == "blend" and starchy and step.liquid() < 300,
         f"there is no dough to {kind}": kind in ("roll", "knead") and called(step) in ("batter", "crumble"),
         "it is fried for too long": kind == "fry" and step.minutes > (5 if step.only("egg fat") else 20),
+        "pasta or rice is short of liquid": kind == "simmer" and step.thirst() > max(400, step.liquid() + 50),
         "a stew is fried": kind == "fry" and base.kind == "simmer" and not added.weight(SOLID),
         "a pause does nothing": kind in ("rest", "cool") and (base.food or base.kind == "rest"),
         "nothing holds the sweet filling in": kind == "top" and base.kind == "roll" and added.share("sugar") > 0.4,
@@ -80,14 +81,15 @@ def _odd_work(step: Node) -> str:
 def _odd_food(leaf: Node, food: Food, steps: tuple[Node, ...]) -> str:
     kinds, dish, heat = {step.kind for step in steps}, steps[-1], next((step for step in steps if step.heat), leaf)
     most = food.usual * {"spice": 7, "herb": 7, "sauce": 12}.get(food.form, math.inf) if not food.staple else math.inf
-    solid_fat = food.form == "fat" and food.unit == "g"
+    bony = food.form == "meat" and not food.cut and food.time[0] >= 60 and "poultry" not in food.has
     signs = {
         "is not understood": not food.known and not re.fullmatch(r"(?:[^\W\d]|[ ,'-]){1,40}", food.name),
         "is far too much": leaf.grams > most or leaf.weight("vegetable") > 1600,
         "is poured over the dish": food.form == "fat" and steps[0] is dish and not re.match("olive|sesame", food.name),
         "is baked in a batter in lumps": food.form == "vegetable" and heat.floury() and heat.weight("sugar") > 50,
-        "is not ready to be scattered": steps[0].kind == "sprinkle" and (food.swap == "bulb onions" or solid_fat),
+        "is not ready to be scattered": steps[0].kind == "sprinkle" and food.swap == "bulb onions",
         "is already a cake": food.name == "sponge cake" and heat is not leaf,
+        "is stewed too briefly to be tender": bony and "simmer" in kinds and sum(e.minutes for e in steps) < 100,
         "is left whole": food.cut == "peeled" and food.form == "fruit" and not kinds & {"mash", "blend"},
         "is baked dry": food.wet >= 2 and heat.heat == "oven" and heat.liquid() < food.wet * leaf.grams,
         "is blended whole": is_infused(food) and "blend" in kinds,

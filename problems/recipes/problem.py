@@ -88,7 +88,7 @@ class Recipes(Problem):
     def _sound(self, nodes: Array) -> bool:
         return not sense.find_faults(nodes, self.library.book).any() and not any(self.library.review(nodes)[1:])
 
-    def printable(self, candidates: Sequence[Any]) -> list[Array]:
+    def printable(self, candidates: Iterable[Any]) -> list[Array]:
         """The candidates that go into a cookbook: the sound ones, or failing those the safe ones, with warnings."""
         flats = list(self.space.check_many(candidates))
         sound = [flat for flat in flats if self._sound(sense.nodes_of(flat))]
