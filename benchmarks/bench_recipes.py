@@ -18,7 +18,7 @@ def main() -> None:
     problem = eb.get_problem("recipes", path=path)
     result = eb.solve(problem, seed=1)
     report(f"recipes: seconds to read {corpus} and do the paper's run", time.perf_counter() - start, at_most=10)
-    report("recipes: new and varied recipes at its end", len(result.finalists), at_least=10)
+    report("recipes: new and varied recipes at its end", len(problem.printable(result.finalists)), at_least=10)
 
     rng = np.random.default_rng(0)
     rows = np.array([problem.space.from_keys(rng.random(problem.space.key_count)) for _ in range(300)])

@@ -61,9 +61,9 @@ def read_ingredient(measure: str, name: str, foods: Foods) -> list[tuple[Node, s
     pair = re.split(r" (?:and|&) " if food is None else r", (?=.*\bpepper$)" if food.name == "salt" else "^$", name)
     if len(pair) == 2 and all(map(foods.find, pair)):
         return [each for half in pair for each in read_ingredient(measure if remark else "", half, foods)]
-    if food is None:
-        label = name.lower() + " (ingredient)" * (name.lower() in KINDS)
-        food = Food(label, suspect=might_be_flesh(label, written, foods))
+    if food is None or (not food.known and might_be_flesh(food.name, written, foods)):  # a user's may have only a name
+        food = food or Food(name.lower() + " (ingredient)" * (name.lower() in KINDS))
+        food = replace(food, suspect=might_be_flesh(food.name, written, foods))
         return [(Node(food=food, grams=grams(amount, food), measure=written or "as needed"), name)]
     food = qualified(food, name, foods)
     leaf = Node(food=food, grams=min(grams(amount, food), 50_000), whole=not _CUT.search(f"{measure} {name}"))

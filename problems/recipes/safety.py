@@ -27,7 +27,7 @@ def might_be_flesh(name: str, measure: str, foods: Foods) -> bool:
         return False
     if any(word in _OF_ANIMALS or ((food := foods.exactly(word)) and food.form in FLESH) for word in words(name)):
         return True
-    kinds = {foods[known].form for alias, known in foods.names.items() if alias[-1] == noun}
+    kinds = {foods[known].form for alias, known in foods.names.items() if alias[-1] == noun} - {"unknown"}
     spoonful = read_measure(measure).unit in ("tsp", "tbsp", "dsp", "pinch", "dash", "splash", "drop", "sprig")
     return not spoonful and (not kinds or bool(kinds & FLESH))
 

@@ -290,6 +290,7 @@ def test_the_built_in_corpus_is_understood():
     assert not [(each.title, node.doubt) for each in built for node in each.tree.walk() if node.doubt]
 
 
+@pytest.mark.slow
 def test_real_meals_become_trees(data):
     uses = known = named = trees = 0
     for written in read_recipes(data / "recipes" / "mealdb-280.json"):

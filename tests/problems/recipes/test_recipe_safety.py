@@ -109,6 +109,12 @@ def test_if_no_recipe_is_safe_the_error_says_why(line, method, reason, tmp_path)
         only_page(tmp_path, [line, "100 g salad"], method)
 
 
+def test_a_food_that_a_user_only_names_is_still_suspect(tmp_path):
+    (tmp_path / "foods.csv").write_text("food name,group\nwapiti,Cervids\n")
+    with pytest.raises(eb.InputError, match="might be meat"):
+        only_page(tmp_path, ["300 g wapiti", "100 g salad"], "Mix the wapiti and salad.", foods=tmp_path / "foods.csv")
+
+
 @pytest.mark.parametrize("line", ["1 tsp zorp", "2 cups smoky chicken-style broth", "6 mango leaves"])
 def test_an_unknown_food_that_is_plainly_no_meat_needs_no_cooking(line, tmp_path):
     assert only_page(tmp_path, [line, "100 g salad"], f"Mix the salad and {line}.").steps

@@ -47,7 +47,7 @@ def test_the_contract_holds(problem):
     assert all(map(nx.is_arborescence, (problem.hierarchy, *problem.known_recipes())))
 
 
-@pytest.mark.parametrize("which", ["problem", "meals"])
+@pytest.mark.parametrize("which", ["problem", pytest.param("meals", marks=pytest.mark.slow)])
 def test_the_fitness_agrees_with_its_plain_twin(which, request, rng):
     problem = request.getfixturevalue(which)
     rows = flats(problem, rng, 60)
@@ -129,6 +129,7 @@ def test_the_released_fingerprint_holds(problem):
     assert problem.fingerprint() == "2944a9f0c9c51a65cdd90d24"
 
 
+@pytest.mark.slow
 def test_the_text_uses_every_ingredient_and_refers_only_backward(meals, rng):
     for flat in [*meals.space.starters()[0], *flats(meals, rng, 40)]:
         if not (page := meals.page(flat)).steps:
@@ -142,7 +143,7 @@ def test_the_text_uses_every_ingredient_and_refers_only_backward(meals, rng):
             assert all(int(earlier) < number for earlier in re.findall(r"from step (\d+)", step))
 
 
-@pytest.mark.parametrize("which", ["problem", "meals"])
+@pytest.mark.parametrize("which", ["problem", pytest.param("meals", marks=pytest.mark.slow)])
 def test_the_papers_run_ends_with_new_and_varied_recipes(which, request):
     problem = request.getfixturevalue(which)
     result = eb.solve(problem, seed=1)
