@@ -33,11 +33,13 @@ def oddity(tree: Node, source: Recipe) -> str:
     main = main_part(tree)
     sides = [part for part in tree.children if part is not main and part.cooked()]
     salt = sum(leaf.grams for leaf, food in tree.leaves() if food.name.endswith("salt"))
+    water = sum(leaf.grams for leaf, food in tree.leaves() if food.name == "water")
     rich = source.sweet or tree.weight("flour") > 90 or tree.has_step("deep-fry")
     signs = {
         f"its {source.lacks} was taken out": source.lacks,
         "a food is divided among many steps": max(Counter(tree.foods()).values()) > 2,
         "it is too oily or salty": (tree.share("fat") > 0.12 and not rich) or salt > 5 + 0.006 * tree.weight(),
+        "the meat is drowned in water": tree.weight("meat") and water - tree.thirst() > 0.55 * tree.weight(),
         "a part never joins the dish": any(part.only("aromatic herb spice fat") for part in sides),
         "its pasta is fried apart": any(part.weight("grain") and part.kind == "fry" for part in sides),
     }
@@ -55,6 +57,7 @@ def _odd_work(step: Node) -> str:
     butter = any(leaf.food and leaf.food.name == "butter" for leaf in step.children) and not step.weight("sugar flour")
     runny = base.share(SOLID | {"flour", "crumb"}) < 0.3 and not base.floury()
     starchy = step.weight("bread grain") > 100 or any(food.swap == "potatoes" for food in step.foods())
+    cooled = any(each.kind == "cool" and each.children[0].on_hob for each in base.chain()) and not step.floury()
     boiled_onions = kind == "boil" and step.only("aromatic")
     signs = {
         "a liquid is whisked with nothing": kind == "whisk" and base.only("sauce liquid") and not added.children,
@@ -70,6 +73,8 @@ def _odd_work(step: Node) -> str:
         f"there is no dough to {kind}": kind in ("roll", "knead") and called(step) in ("batter", "crumble"),
         "it is fried for too long": kind == "fry" and step.minutes > (5 if step.only("egg fat") else 20),
         "pasta or rice is short of liquid": kind == "simmer" and step.thirst() > max(400, step.liquid() + 50),
+        "it is cooled only to be heated again": step.heat and cooled and not step.has_step("top fill shape line coat"),
+        "dry pasta joins a sauce that has boiled down": kind == "simmer" and base.minutes > 60 and added.thirst() > 400,
         "a stew is fried": kind == "fry" and base.kind == "simmer" and not added.weight(SOLID),
         "a pause does nothing": kind in ("rest", "cool") and (base.food or base.kind == "rest"),
         "nothing holds the sweet filling in": kind == "top" and base.kind == "roll" and added.share("sugar") > 0.4,
@@ -90,6 +95,7 @@ def _odd_food(leaf: Node, food: Food, steps: tuple[Node, ...]) -> str:
         "is not ready to be scattered": steps[0].kind == "sprinkle" and food.swap == "bulb onions",
         "is already a cake": food.name == "sponge cake" and heat is not leaf,
         "is stewed too briefly to be tender": bony and "simmer" in kinds and sum(e.minutes for e in steps) < 100,
+        "is simmered into strings": food.form == "cheese" and food.cut == "torn" and "simmer" in kinds,
         "is left whole": food.cut == "peeled" and food.form == "fruit" and not kinds & {"mash", "blend"},
         "is baked dry": food.wet >= 2 and heat.heat == "oven" and heat.liquid() < food.wet * leaf.grams,
         "is blended whole": is_infused(food) and "blend" in kinds,
