@@ -1,9 +1,11 @@
 """What people take away: a week grid in HTML, and iCalendar files."""
 
 import datetime
+import functools
 import hashlib
-from collections import defaultdict
-from dataclasses import dataclass
+from collections import Counter, defaultdict
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -13,7 +15,10 @@ from evobridge.display.figures import label, new_figure
 from evobridge.display.pages import render_page
 from evobridge.errors import InputError, require_whole
 from evobridge.files.output import file_names, write_bytes, write_text
+from evobridge.problems.timetable.rules.broken import find_breaches
 from evobridge.problems.timetable.schedule import Meeting, Schedule
+from evobridge.problems.timetable.school import School
+from evobridge.problems.timetable.week import Periods
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -48,6 +53,12 @@ class _Entry:
     room: str
     over_capacity: int
     clashing: frozenset[int]
+    session: int
+    is_group: bool
+    """Whether its activity has several."""
+    breaks_a_rule: bool
+    own: int = 0
+    """In a class's view: how many of the class attend."""
 
 
 def _entries(schedule: Schedule) -> list[_Entry]:
@@ -56,43 +67,76 @@ def _entries(schedule: Schedule) -> list[_Entry]:
     for each in meetings:
         for student in each.students:
             attended[each.day, each.time, student] += 1
-    rooms = schedule.school.rooms
+    rooms, activities = schedule.school.rooms, schedule.school.activities
+    breaking = {session for breach in find_breaches(schedule) for session in breach.sessions}
     return [
         _Entry(
             each,
             rooms[each.room].name,
             max(0, len(each.students) - rooms[each.room].capacity),
             frozenset(student for student in each.students if attended[each.day, each.time, student] > 1),
+            at,
+            activities[schedule.sessions[at].activity].groups > 1,
+            at in breaking,
         )
-        for each in meetings
+        for at, each in enumerate(meetings)
     ]
 
 
 def _views(schedule: Schedule, entries: list[_Entry]) -> dict[str, dict[str, list[_Entry]]]:
-    """The entries of each room, course and student."""
-    views: dict[str, dict[str, list[_Entry]]] = {kind: defaultdict(list) for kind in ("rooms", "courses", "students")}
+    """The entries of each room, course, teacher, class and student. A class stands for its members."""
+    kinds = ("rooms", "courses", "teachers", "classes", "students")
+    views: dict[str, dict[str, list[_Entry]]] = {kind: defaultdict(list) for kind in kinds}
     for entry in entries:
         views["rooms"][entry.room].append(entry)
         views["courses"][entry.meeting.course].append(entry)
-        for student in entry.meeting.students:
-            views["students"][schedule.school.students[student]].append(entry)
-    return {kind: dict(sorted(view.items())) for kind, view in views.items()}
+        if entry.meeting.teacher:
+            views["teachers"][entry.meeting.teacher].append(entry)
+        for (kind, name), students in _by_class(schedule.school, entry.meeting.students).items():
+            views[kind][name].append(replace(entry, clashing=entry.clashing.intersection(students), own=len(students)))
+    return {kind: dict(sorted(view.items())) for kind, view in views.items() if view}
+
+
+def _by_class(school: School, students: Iterable[int]) -> dict[tuple[str, str], list[int]]:
+    found = defaultdict(list)
+    for student in students:
+        own = school.class_of.get(student)
+        key = ("classes", own.name) if own and len(own.students) > 1 else ("students", school.students[student])
+        found[key].append(student)
+    return found
+
+
+def _unavailable(school: School) -> dict[tuple[str, str], Periods]:
+    """By the kind and name of a grid."""
+    closed = defaultdict(set)
+    for slot in school.closed:
+        closed[slot % len(school.rooms)].add(slot // len(school.rooms))
+    return {
+        **{("rooms", school.rooms[room].name): frozenset(periods) for room, periods in closed.items()},
+        **{("courses", each.name): each.unavailable for each in school.courses},
+        **{("teachers", each.name): each.unavailable for each in school.teachers},
+        **{(kind, each.name): each.unavailable for each in school.classes for kind in ("classes", "students")},
+    }
 
 
 def write_page(schedule: Schedule, value: float, details: dict[str, Any], path: Path) -> Path:
-    entries, students = _entries(schedule), schedule.school.students
+    entries, school = _entries(schedule), schedule.school
     conflicts: dict[tuple[str, int, int], list[_Entry]] = defaultdict(list)
     for entry in entries:
-        for student in entry.clashing:
-            conflicts[students[student], entry.meeting.day, entry.meeting.time].append(entry)
+        for _, name in _by_class(school, entry.clashing):
+            conflicts[name, entry.meeting.day, entry.meeting.time].append(entry)
+    views = _views(schedule, entries)
     page = render_page(
         __package__,
         "timetable.html.j2",
         value=value,
         details=details,
+        has_rules=school.has_rules,
         week=schedule.week,
-        views=_views(schedule, entries),
-        number_of={name: at for at, name in enumerate(students)},
+        views=views,
+        unavailable=_unavailable(school),
+        class_size={each.name: len(each.students) for each in school.classes},
+        number_of={name: at for at, name in enumerate([*views.get("students", ()), *views.get("classes", ())])},
         conflicts=sorted(conflicts.items()),
         crowded=[entry for entry in entries if entry.over_capacity],
     )
@@ -100,43 +144,52 @@ def write_page(schedule: Schedule, value: float, details: dict[str, Any], path: 
 
 
 def write_calendars(schedule: Schedule, term: Term, folder: Path) -> list[Path]:
-    """all.ics, and one file for each room, course and student. Times are floating: local wherever they are read."""
+    """all.ics, and one file for each of the views. Times are floating: local wherever they are read."""
     import icalendar
 
     entries = _entries(schedule)
-    events = {id(entry): _event(entry, schedule, term) for entry in entries}
 
-    def write(path: Path, name: str, chosen: list[_Entry]) -> Path:
+    @functools.cache
+    def event(session: int, attendee: tuple[str, int] | None) -> Any:
+        return _event(entries[session], attendee, schedule, term)
+
+    def write(path: Path, name: str, chosen: list[_Entry], personal: bool = False) -> Path:
         calendar = icalendar.Calendar()
         for key, text in (("version", "2.0"), ("prodid", "-//evobridge//timetable//EN"), ("x-wr-calname", name)):
             calendar.add(key, icalendar.vText(text))
-        calendar.subcomponents = [events[id(entry)] for entry in chosen]
+        met = Counter[tuple[str, str]]()
+        for entry in chosen:
+            met[activity := (entry.meeting.course, entry.meeting.activity)] += 1
+            attendee = (name, met[activity]) if personal and entry.is_group else None
+            calendar.add_component(event(entry.session, attendee))
         return write_bytes(path, calendar.to_ical())
 
     files = [write(folder / "all.ics", "Timetable", entries)]
     for kind, view in _views(schedule, entries).items():
-        stems = file_names(view)
-        files += [write(folder / kind / f"{stems[name]}.ics", name, chosen) for name, chosen in view.items()]
+        stems, personal = file_names(view), kind in ("classes", "students")
+        files += [write(folder / kind / f"{stems[name]}.ics", name, own, personal) for name, own in view.items()]
     return files
 
 
-def _event(entry: _Entry, schedule: Schedule, term: Term) -> Any:
+def _event(entry: _Entry, attendee: tuple[str, int] | None, schedule: Schedule, term: Term) -> Any:
+    """Its UID has no room or time in it. In an attendee's calendar it has no group either, as they may change groups."""
     import icalendar
 
     meeting, week = entry.meeting, schedule.week
     monday = datetime.datetime.combine(term.first_monday, datetime.time())
     start = monday + datetime.timedelta(days=week.days[meeting.day], minutes=week.times[meeting.time])
-    identity = repr((meeting.course, meeting.activity, entry.room, start.isoformat()))
+    identity = repr((meeting.course, meeting.activity, attendee or meeting.group, monday.isoformat()))
     event = icalendar.Event()
     event.add("uid", f"{hashlib.sha256(identity.encode()).hexdigest()[:32]}@evobridge")
-    event.add(
-        "dtstamp", monday.replace(tzinfo=datetime.UTC)
-    )  # not the clock, so that a timetable always gives the same files
+    # Not the clock, so that a timetable always gives the same files.
+    event.add("dtstamp", monday.replace(tzinfo=datetime.UTC))
     event.add("dtstart", start)
     event.add("dtend", start + datetime.timedelta(minutes=week.minutes))
     event.add("rrule", {"freq": "weekly", "count": term.weeks})
     event.add("summary", f"{meeting.course}: {meeting.activity}")
     event.add("location", entry.room)
+    if meeting.teacher:
+        event.add("description", f"Teacher: {meeting.teacher}")
     return event
 
 
@@ -152,6 +205,8 @@ def draw_week(schedule: Schedule) -> "Figure":
     for entry in _entries(schedule):
         room, period = entry.meeting.room, entry.meeting.day * len(week.times) + entry.meeting.time
         trouble[room, period] = len(entry.clashing) + entry.over_capacity
+        if entry.breaks_a_rule:
+            axes.plot(period + 0.5, room + 0.5, "X", color="black", markeredgecolor="white", markersize=9)
     colours = colormaps["YlOrBr"].with_extremes(bad="#dddddd")
     cells = axes.pcolormesh(
         trouble, cmap=colours, vmin=0, vmax=max(5, np.nanmax(trouble)), edgecolor="#bbbbbb", linewidth=0.3
@@ -162,6 +217,7 @@ def draw_week(schedule: Schedule) -> "Figure":
     axes.set_yticks([at + 0.5 for at in named], [label(f"{rooms[at].name:.30} ({rooms[at].capacity})") for at in named])
     axes.invert_yaxis()
     axes.tick_params(length=0)
-    axes.set_title("Students with a conflict or no chair, by room slot (grey: empty)")
+    crosses = "; cross: breaks a hard rule" * bool(axes.lines)
+    axes.set_title(f"Students with a conflict or no chair, by room slot (grey: empty{crosses})")
     figure.colorbar(cells, ticks=MaxNLocator(integer=True), aspect=12, pad=0.02)
     return figure

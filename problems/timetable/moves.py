@@ -30,17 +30,19 @@ _STUDENT_CHILL = 4.0
 _GAIN = 1e-9
 
 
-def timetable_moves(start: Callable[[Array], Board], spread: Floats, room_slots: int) -> Moves:
+def timetable_moves(start: Callable[[Array], Board], spread: Floats, room_slots: int, class_size: float) -> Moves:
+    """A class has its conflicts all at once, so the search starts hotter by `class_size`."""
+    hot = _HOT * class_size
     slope = _POINTS_A_DAY * _slope(spread)
 
     def adapt(board: Board, temperature: float) -> None:
         """The bonus is a cliff of 20 among conflicts of 1. Left so, it would fix the days before conflicts count."""
-        cooled = math.log(_HOT / min(temperature, _HOT)) / math.log(_HOT / _COLD) if temperature else 1.0
+        cooled = math.log(hot / min(temperature, hot)) / math.log(hot / _COLD) if temperature else 1.0
         truth = min(1.0, cooled / _TRUE_FROM) ** 3
         board.guide[:] = truth * spread + (1 - truth) * slope
         board.ledger["patience"] = 4 * temperature + 0.5
 
-    return Moves(start, propose, accept, reject, write, (_HOT, _COLD), adapt, _MOVES_A_ROOM_SLOT * room_slots)
+    return Moves(start, propose, accept, reject, write, (hot, _COLD), adapt, _MOVES_A_ROOM_SLOT * room_slots)
 
 
 def _slope(spread: Floats) -> Floats:
@@ -124,12 +126,11 @@ def _outlook(board: Board, session: int, slot: int) -> float:
 
 
 @inlined
-def _move_session(board: Board, stream: Array) -> bool:
+def try_swap(board: Board, a: int, slot_b: int, other_gain: float) -> bool:
+    """Move a session to a room slot, unless that looks hopeless even with what it gains besides."""
     ledger = board.ledger[0]
-    a = below(stream, len(board.groups))
-    slot_a, slot_b = board.placed[a].slot, below(stream, len(board.slots))
-    b = board.occupant[slot_b]
-    if slot_a == slot_b or _outlook(board, a, slot_b) + _outlook(board, b, slot_a) < -ledger.patience:
+    slot_a, b = board.placed[a].slot, board.occupant[slot_b]
+    if slot_a == slot_b or _outlook(board, a, slot_b) + _outlook(board, b, slot_a) + other_gain < -ledger.patience:
         return False
     ledger.slot_a, ledger.slot_b = slot_a, slot_b
     swap_slots(board, slot_a, slot_b)
@@ -158,10 +159,17 @@ def _move_student(board: Board, stream: Array) -> bool:
 
 
 @inlined
+def propose_student(board: Board, stream: Array) -> tuple[float, float]:
+    ledger = board.ledger[0]
+    # Students settle at a lower temperature than sessions, or their jitter would hide which timetable is better.
+    return (ledger.change, _STUDENT_CHILL * ledger.guided) if _move_student(board, stream) else (np.nan, np.nan)
+
+
+@inlined
 def propose(board: Board, stream: Array) -> tuple[float, float]:
     begin(board)
     ledger = board.ledger[0]
     if ledger.regroup and below(stream, 2):
-        # Students settle at a lower temperature than sessions, or their jitter would hide which timetable is better.
-        return (ledger.change, _STUDENT_CHILL * ledger.guided) if _move_student(board, stream) else (np.nan, np.nan)
-    return (ledger.change, ledger.guided) if _move_session(board, stream) else (np.nan, np.nan)
+        return propose_student(board, stream)
+    session, slot = below(stream, len(board.groups)), below(stream, len(board.slots))
+    return (ledger.change, ledger.guided) if try_swap(board, session, slot, 0.0) else (np.nan, np.nan)

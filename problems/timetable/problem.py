@@ -1,4 +1,4 @@
-"""The paper's timetabling problem."""
+"""The paper's timetabling problem, with a school's hard rules as a penalty."""
 
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -8,12 +8,18 @@ import numpy as np
 from evobridge.arrays import Ints
 from evobridge.definition import Problem, Score
 from evobridge.errors import InputError
+from evobridge.kernels.batches import Kernel
 from evobridge.moves import Moves
 from evobridge.problems.timetable.board import set_up
 from evobridge.problems.timetable.handouts import Term, draw_week, write_calendars, write_page
 from evobridge.problems.timetable.moves import timetable_moves
-from evobridge.problems.timetable.schedule import Schedule, read_schedule, write_schedule
-from evobridge.problems.timetable.school import MOST_ROOM_SLOTS, School, Session
+from evobridge.problems.timetable.reading.timetables import read_schedule
+from evobridge.problems.timetable.rules.broken import find_breaches, verdict
+from evobridge.problems.timetable.rules.impossible import note_overfull_classes, refuse_impossible
+from evobridge.problems.timetable.rules.moves import with_rules
+from evobridge.problems.timetable.rules.penalty import hard_weight, ruled_regrouped_value, ruled_value, tabulate
+from evobridge.problems.timetable.schedule import Schedule, write_schedule
+from evobridge.problems.timetable.school import MOST_ROOM_SLOTS, School
 from evobridge.problems.timetable.scoring import ceiling, lay_out, timetable_terms, timetable_value, total
 from evobridge.problems.timetable.seating import choices, grant_requests, regrouped_value, seat_students
 from evobridge.problems.timetable.week import Week
@@ -46,16 +52,24 @@ class Timetable(Problem):
                 f"a timetable has from 1 session to {MOST_ROOM_SLOTS:,} room slots, not {needed} in {slots:,}"
             )
         self.school, self.week, self.five_day_bonus = school, week, five_day_bonus
-        self.sessions = school.split(seed)
+        self.sessions = school.split(seed, week)
         self.bound = ceiling(school, week, five_day_bonus)
         self.regroup, self.term = regroup, term
         self.seating = seat_students(school, week, self.sessions, five_day_bonus)
+        self.rules = tabulate(school, week, self.sessions)
+        if self.rules:
+            refuse_impossible(school, week, self.sessions, self.rules)
+        note_overfull_classes(school, week)
+        # A school without hard rules keeps the paper's kernels and data, and so their speed and fingerprint.
+        rules = (self.rules,) if self.rules else ()
+        kernel: Kernel
         if regroup:
-            counts = choices(self.seating)
-            super().__init__(Categories(len(counts), counts), regrouped_value, maximize=True, data=(self.seating,))
+            counts, kernel = choices(self.seating), ruled_regrouped_value if rules else regrouped_value
+            super().__init__(Categories(len(counts), counts), kernel, maximize=True, data=(self.seating, *rules))
         else:
             layout = lay_out(school, week, self.sessions, five_day_bonus)
-            super().__init__(Permutation(slots), timetable_value, maximize=True, data=(layout,))
+            kernel = ruled_value if rules else timetable_value
+            super().__init__(Permutation(slots), kernel, maximize=True, data=(layout, *rules))
         self.name = "timetable"
 
     def _places(self, x: Any) -> tuple[Ints, Ints]:
@@ -69,13 +83,19 @@ class Timetable(Problem):
         slot_of, session_of = self._places(x)
         students = self.seating.seats["student"][np.argsort(session_of, kind="stable")].astype(np.int64)
         groups = np.split(students, np.cumsum(np.bincount(session_of))[:-1])
-        sessions = [Session(session.activity, group) for session, group in zip(self.sessions, groups, strict=True)]
+        sessions = [session._replace(students=group) for session, group in zip(self.sessions, groups, strict=True)]
         return Schedule(self.school, self.week, sessions, slot_of)
 
     def moves(self) -> Moves:
-        return timetable_moves(
-            lambda x: set_up(self.seating, *self._places(x), self.regroup), self.seating.spread, len(self.seating.slots)
+        seating, classes = self.seating, self.school.classes
+        units = len(self.school.students) - sum(len(each.students) - 1 for each in classes)
+        plain = timetable_moves(
+            lambda x: set_up(seating, *self._places(x), self.regroup),
+            seating.spread,
+            len(seating.slots),
+            len(self.school.students) / units,
         )
+        return with_rules(plain, self.rules) if self.rules else plain
 
     def details(self, x: Any) -> dict[str, Any]:
         return self._score(self.schedule(x)).details
@@ -99,7 +119,9 @@ class Timetable(Problem):
     def _score(self, schedule: Schedule) -> Score:
         layout = lay_out(self.school, self.week, schedule.sessions, self.five_day_bonus)
         crowding, conflicts, points = timetable_terms(schedule.slots, layout)
+        breaches = find_breaches(schedule)
         details = {
+            **verdict(breaches),
             "over_capacity": crowding,
             "conflicts": conflicts,
             "spread": round(points, 9),
@@ -110,4 +132,7 @@ class Timetable(Problem):
             "enrolments": sum(len(course.students) for course in self.school.courses),
             "rooms": len(self.school.rooms),
         }
-        return Score(total(crowding, conflicts, points), details)
+        for name, some in (("teachers", self.school.teachers), ("fixed_sessions", self.school.fixed)):
+            if some:
+                details[name] = len(some)
+        return Score(total(crowding, conflicts, points) - hard_weight(self.school) * len(breaches), details)

@@ -63,7 +63,7 @@ def ceiling(school: School, week: Week, five_day_bonus: bool) -> float:
 def lay_out(school: School, week: Week, sessions: Sequence[Session], five_day_bonus: bool) -> Layout:
     attendance = np.zeros((len(sessions), (len(school.students) + 511) // 512 * DOUBLES), np.uint64)
     attends: dict[tuple[int, int], list[int]] = {}
-    for at, (activity, students) in enumerate(sessions):
+    for at, (activity, students, *_) in enumerate(sessions):
         np.bitwise_or.at(attendance[at], students // 64, np.uint64(1) << (students % 64).astype(np.uint64))
         for student in students.tolist():
             attends.setdefault((school.activities[activity].course, student), []).append(at)

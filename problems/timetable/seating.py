@@ -41,8 +41,10 @@ def seat_students(school: School, week: Week, sessions: Sequence[Session], five_
     enrolled = np.array([len(course.students) for course in school.courses])
     course = np.array([each.course for each in school.activities])[activity]
     groups = np.zeros(len(sessions), GROUP)
-    groups["first"] = np.searchsorted(activity, activity)
-    groups["count"] = np.bincount(activity)[activity]
+    # Groups that were formed by class stay as they are: each stands alone, as if it were a whole activity.
+    by_class = np.array([bool(school.classes_among(each.students)) for each in school.courses])[course]
+    groups["first"] = np.where(by_class, np.arange(len(sessions)), np.searchsorted(activity, activity))
+    groups["count"] = np.where(by_class, 1, np.bincount(activity)[activity])
     groups["maximum"] = np.minimum(np.array([each.maximum for each in school.activities])[activity], enrolled[course])
     room_needed = groups["maximum"] + 1  # in the middle of an exchange a group is one too large
     groups["start"] = np.cumsum(room_needed) - room_needed
@@ -69,15 +71,20 @@ def choices(seating: Seating) -> Ints:
 
 
 @kernel
-def grant_requests(requests: Ints, seating: Seating) -> tuple[Ints, Ints]:
-    """The room slot of each session, and the session of each seat."""
-    groups, seats = seating.groups, seating.seats
-    slot_of, taken = np.empty(len(groups), np.int64), np.zeros(len(seating.slots), np.bool_)
-    for session in range(len(groups)):
+def grant_slots(requests: Ints, seating: Seating) -> Ints:
+    slot_of, taken = np.empty(len(seating.groups), np.int64), np.zeros(len(seating.slots), np.bool_)
+    for session in range(len(slot_of)):
         slot = requests[session]
         while taken[slot]:
             slot = (slot + 1) % len(taken)
         slot_of[session], taken[slot] = slot, True
+    return slot_of
+
+
+@kernel
+def grant_requests(requests: Ints, seating: Seating) -> tuple[Ints, Ints]:
+    """The room slot of each session, and the session of each seat."""
+    groups, seats = seating.groups, seating.seats
     session_of, size = np.empty(len(seats), np.int64), np.zeros(len(groups), np.int64)
     for at in range(len(seats)):
         group = groups[seats[at].group]
@@ -86,7 +93,7 @@ def grant_requests(requests: Ints, seating: Seating) -> tuple[Ints, Ints]:
             choice = (choice + 1) % group.count
         session_of[at] = group.first + choice
         size[group.first + choice] += 1
-    return slot_of, session_of
+    return grant_slots(requests, seating), session_of
 
 
 @kernel

@@ -19,6 +19,8 @@ _SPELLINGS = (
 )
 _FIRST_START, _USUAL_MINUTES, _MOST_TIMES = 9 * 60, 120, 24
 
+Periods = frozenset[int]
+
 
 @dataclass(frozen=True)
 class Week:
@@ -38,6 +40,10 @@ class Week:
     @property
     def time_names(self) -> list[str]:
         return [f"{start // 60:02}:{start % 60:02}" for start in self.times]
+
+    def period_name(self, period: int) -> str:
+        day, time = divmod(period, len(self.times))
+        return f"{self.day_names[day]} {self.time_names[time]}"
 
     @property
     def minutes(self) -> int:

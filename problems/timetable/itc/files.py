@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
 
+from evobridge.display.wording import counted, listed
 from evobridge.errors import InputError, notice, unknown
 from evobridge.files.output import write_text
 from evobridge.files.text import read_text
@@ -146,8 +147,20 @@ def read_instance(path: str | Path) -> Instance:
     for line in sections["UNAVAILABILITY_CONSTRAINTS"]:
         line.expect("course day period", 3)
         unavailable.append((line.look_up(0, "course", index), line.period(1, days, times)))
+    _note_extensions(path, header, sections)
     name = " ".join(header["NAME"].words) if "NAME" in header else Path(path).stem
     return Instance(name, days, times, courses, rooms, curricula, unavailable)
+
+
+def _note_extensions(path: str | Path, header: Mapping[str, _Line], sections: Mapping[str, list[_Line]]) -> None:
+    present = {
+        f"ROOM_CONSTRAINTS ({counted(len(sections['ROOM_CONSTRAINTS']), 'line')})": sections["ROOM_CONSTRAINTS"],
+        "Min_Max_Daily_Lectures": "MIN_MAX_DAILY_LECTURES" in header,
+        "the double lectures in COURSES": any(line.words[5:] not in ([], ["0"]) for line in sections["COURSES"]),
+        "the sites in ROOMS": len({tuple(line.words[2:]) for line in sections["ROOMS"]}) > 1,
+    }
+    if ignored := [name for name, found in present.items() if found]:
+        notice(f"{path} is read under the rules of ITC-2007. Not applied: {listed(ignored)}")
 
 
 def read_solution(path: str | Path, instance: Instance) -> list[Lecture]:

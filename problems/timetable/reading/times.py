@@ -1,0 +1,124 @@
+"""Moments as people write them in a cell: `Tue 09:00`, `Wed morning`, `ma t/m wo`, `Fri after 15:00`."""
+
+import re
+from typing import NamedTuple
+
+from evobridge.errors import notice
+from evobridge.files.tables import Row, Table, is_nothing
+from evobridge.problems.timetable.week import Periods, Week, parse_day, parse_time
+
+_DAY_END = 24 * 60
+_PARTS = {
+    r"mornings?|ochtend(?:en)?s?|morgens?|voormiddags?|am": (0, 12 * 60),
+    r"afternoons?|(?:na)?middag(?:en)?s?|pm": (12 * 60, 18 * 60),
+    r"evenings?|avond(?:en)?s?": (18 * 60, _DAY_END),
+}
+_WHOLE = r"(?:all|whole|entire|full|hele|gehele)[ -]"
+_FILLER = rf"\b(?:{_WHOLE}(?:day|dag)|on|op|at|om|in|the|de|every|elke|iedere|uur|o'clock)\b|'s\b|[()]|(?<=[a-z])[.:]"
+_CLOCK = r"\d{1,2}(?:[:.hu]\d\d(?::00)?)?[hu]?(?: ?[ap]m\b)?"
+_TO = r"(?:to|tot|until|till|through|thru|tm)"
+_PART = rf"(?:{'|'.join(_PARTS)})\b"
+_TIME = (
+    rf"(?:(?:from|van) )?(?P<start>{_CLOCK}) ?(?:-|{_TO}) ?(?P<end>{_CLOCK})|(?:after|from|na|vanaf) (?P<after>{_CLOCK})"
+    rf"|(?:before|voor|{_TO}) (?P<before>{_CLOCK})|(?P<clock>{_CLOCK})|(?P<part>{_PART})"
+)
+_DAYS = rf"(?:(?:from|van) )?(?P<first>[a-z]+)(?:(?: ?- ?| {_TO} )(?!{_PART})(?P<last>[a-z]+))?"
+_ITEM = re.compile(rf" ?(?:(?P<gap>[;|,/&+]|and\b|en\b)|(?:- ?)?(?:{_TIME})(?!\d)|{_DAYS})")
+
+
+class _Span(NamedTuple):
+    """Minutes after midnight. A part of the day takes the sessions that start in it; others, all that they touch."""
+
+    start: int
+    end: int
+    is_part: bool = False
+
+
+def read_period(table: Table, row: Row, day: str, time: str, week: Week) -> int:
+    """The period in which a session starts."""
+    weekday, start = parse_day(day), parse_time(time)
+    if weekday is None or weekday not in week.days:
+        raise table.error(row, f"{day!r} is not one of the days ({', '.join(week.day_names)}); days= sets them")
+    if start is None or start not in week.times:
+        raise table.error(row, f"{time!r} is not one of the times ({', '.join(week.time_names)}); times= sets them")
+    return week.days.index(weekday) * len(week.times) + week.times.index(start)
+
+
+def read_unavailable(table: Table, row: Row, text: str, week: Week) -> Periods:
+    """The periods that a cell rules out."""
+    if is_nothing(text) or text.casefold() in ("0", "no", "nee", "never", "nooit"):
+        return frozenset()
+    try:
+        moments = _moments(text, week)
+    except ValueError as cause:
+        examples = "Mon; Tue 09:00; Wed morning; Thu 13:00-17:00"
+        raise table.error(row, f"cannot read {text!r:.80} as unavailable times: {cause}. Write: {examples}") from None
+    periods = set()
+    for days, span in moments:
+        length = 1 if span.is_part else week.minutes
+        times = [at for at, start in enumerate(week.times) if span.start < start + length and start < span.end]
+        if not times and not span.is_part:
+            notice(f"{table.where(row)}: a time in {text!r} falls in no session; times= sets them")
+        periods |= {at * len(week.times) + time for at, day in enumerate(week.days) if day in days for time in times}
+    return frozenset(periods)
+
+
+def _plainly(text: str) -> str:
+    text = re.sub(r"[–—−]", "-", text.casefold().replace("’", "'"))
+    text = re.sub(r"t/m|tot en met", " tm ", re.sub(r"([ap])\.m\b\.?", r"\1m", text))
+    text = re.sub(rf"{_WHOLE}week|always|altijd", "mon-sun", re.sub(r"weekends?", "sat-sun", text))
+    text = re.sub(rf"(?:between|tussen) ({_CLOCK}) (?:and|en) ", r"\1-", text)
+    text = re.sub(r"dag(?=ochtend|morgen|middag|avond|voormiddag|namiddag)", "dag ", text)
+    return " ".join(re.sub(_FILLER, " ", text).split()).rstrip(".")
+
+
+def _moments(text: str, week: Week) -> list[tuple[list[int], _Span]]:
+    """A time belongs to the day before it, and to every day if there is none. A day with no time is the whole day."""
+    text, every_day = _plainly(text), list(range(7))
+    entries: list[tuple[list[int], list[_Span]]] = []
+    at, gap = 0, ""
+    while at < len(text):
+        if not (item := _ITEM.match(text, at)):
+            raise ValueError(f"{text[at:].strip()!r:.40} is no day or time")
+        if item["first"]:
+            if entries and entries[-1][0] is every_day and not gap:
+                raise ValueError("the day must come before the time")
+            first, last = _day(item["first"]), _day(item["last"] or item["first"])
+            entries.append(([(first + step) % 7 for step in range((last - first) % 7 + 1)], []))
+        elif not item["gap"]:
+            habit = (item["part"] or "").endswith(("s", "den", "agen"))  # "Fri, mornings"
+            if not entries or (gap and habit) or (gap in (";", "|") and not entries[-1][1]):
+                entries.append((every_day, []))
+            entries[-1][1].append(_span(item, week))
+        at, gap = item.end(), item["gap"] or ""
+    if not entries:
+        raise ValueError("it names no day or time")
+    return [(days, span) for days, spans in entries for span in spans or [_Span(0, _DAY_END)]]
+
+
+def _day(word: str) -> int:
+    for form in (word, word.removesuffix("s"), word.removesuffix("en")):
+        if (day := parse_day(form)) is not None:
+            return day
+    raise ValueError(f"{word!r:.40} is no day or time")
+
+
+def _span(item: re.Match[str], week: Week) -> _Span:
+    def minutes(clock: str) -> int:
+        if (found := _DAY_END if clock == "24:00" else parse_time(clock)) is None:
+            raise ValueError(f"{clock!r} is no time")
+        if 60 <= found < min(7 * 60, week.times[0]) and clock[0] != "0" and not clock.endswith("am"):
+            raise ValueError(f"{clock!r} could be an hour of the afternoon or the number of a period")
+        return found
+
+    if item["part"]:
+        return next(_Span(*ends, True) for words, ends in _PARTS.items() if re.fullmatch(words, item["part"]))
+    if item["clock"]:
+        return _Span(minutes(item["clock"]), minutes(item["clock"]) + 1)
+    if not item["start"]:
+        return _Span(minutes(item["after"]), _DAY_END) if item["after"] else _Span(0, minutes(item["before"]))
+    end, late = minutes(item["end"]), parse_time(item["start"] + "pm")
+    start = late if item["end"].endswith("pm") and late and late < end else minutes(item["start"])  # 1-3pm
+    if start >= end:
+        raise ValueError(f"{item[0].strip()!r} ends before it starts")
+    return _Span(start, end)
