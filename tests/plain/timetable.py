@@ -1,5 +1,6 @@
 """The paper's score in plain Python, written from its text: the tests' oracle and the benchmark's baseline."""
 
+import csv
 from collections import Counter, defaultdict
 
 BEST = {2: [{0, 3}, {1, 4}], 3: [{0, 2, 4}], 4: [{0, 1, 3, 4}]}
@@ -32,3 +33,30 @@ def plain_scorer(school, week, sessions, five_day_bonus=False):
         return value
 
     return score
+
+
+def broken_rules(path, teachers, away, rooms_for, fixed=()):
+    """How often a written timetable.csv breaks each hard rule. It knows nothing of evobridge.
+
+    `teachers` and `rooms_for` are by course and kind; `away` has the (day, time) pairs of teachers, rooms and classes;
+    `fixed` has (course, activity, group, day, time, room or None).
+    """
+    sessions = defaultdict(set)
+    with path.open(encoding="utf-8", newline="") as file:
+        for row in csv.DictReader(file):
+            key = (row["course"], row["activity"], int(row["group"]), row["teacher"], row["room"])
+            sessions[*key, (row["day"], row["time"])].add(row["student"].partition(" #")[0])
+    assert len({key[:3] for key in sessions}) == len({key[4:] for key in sessions}) == len(sessions)
+    broken, teaching = Counter(), Counter()
+    for (course, activity, group, teacher, room, when), classes in sessions.items():
+        kind = activity.rstrip("0123456789")
+        names = teachers.get((course, kind), [""])
+        assert teacher == names[(group - 1) % len(names)]
+        teaching[teacher, when] += bool(teacher)
+        broken["unavailable"] += sum(when in away.get(who, ()) for who in (teacher, room, *classes))
+        broken["wrong_room"] += room not in rooms_for.get((course, kind), [room])
+        for *which, day, time, place in fixed:
+            if which == [course, activity, group]:
+                broken["not_as_fixed"] += (when != (day, time)) + (place not in (None, room))
+    broken["teacher_clashes"] = sum(count - 1 for count in teaching.values() if count)
+    return +broken
