@@ -172,7 +172,7 @@ def write_calendars(schedule: Schedule, term: Term, folder: Path) -> list[Path]:
 
 
 def _event(entry: _Entry, attendee: tuple[str, int] | None, schedule: Schedule, term: Term) -> Any:
-    """Its UID has no room or time in it. In an attendee's calendar it has no group either, as they may change groups."""
+    """Its UID has no room or time in it. In an attendee's calendar it has no group either, as that may change."""
     import icalendar
 
     meeting, week = entry.meeting, schedule.week

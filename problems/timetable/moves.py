@@ -31,8 +31,8 @@ _GAIN = 1e-9
 
 
 def timetable_moves(start: Callable[[Array], Board], spread: Floats, room_slots: int, class_size: float) -> Moves:
-    """A class has its conflicts all at once, so the search starts hotter by `class_size`."""
-    hot = _HOT * class_size
+    """A class has its conflicts all at once, so the search starts hotter, the larger the mean `class_size`."""
+    hot = _HOT * class_size ** (2 / 3)
     slope = _POINTS_A_DAY * _slope(spread)
 
     def adapt(board: Board, temperature: float) -> None:

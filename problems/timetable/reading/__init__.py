@@ -39,6 +39,8 @@ def read_school(path: str | Path | None, named: Mapping[str, str | Path | None],
     ] + finder.every("parties", party_columns)
     staff = Staff(catalogue.columns, (names_in(each, row, "teacher") for each in lists for row in each.rows))
     _drop_other_room_columns(catalogue.columns, rooms)
+    for columns in [] if staff.names else fixed_tables:
+        columns.values.pop("teacher", None)  # there it only picks among a course's own teachers
     finder.note_unused()
 
     absences = _read_absences(Absences(week, staff, rooms, enrolled), catalogue, roll, lists)

@@ -69,7 +69,8 @@ class Finder:
         """The table that plays a part best. A fault in a table that only resembles it stops nothing."""
         if role not in self.named and not self.path:
             raise InputError(f"timetable: {role}= is missing; name all three tables, or give path= for the others")
-        found, faults = [], {}
+        found: list[Columns] = []
+        faults = {}
         for table in self.named.get(role, self.pool):
             try:
                 found += filter(None, [recognise(table)])

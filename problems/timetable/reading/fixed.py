@@ -35,7 +35,7 @@ def fixed_columns(table: Table) -> Columns | None:
 def read_fixed(
     tables: Sequence[Columns], school: School, week: Week, rooms: Rooms, course_of: Callable[[Columns, Row], int]
 ) -> dict[tuple[int, int], Fixed]:
-    """A row that leaves open which activity or group it means takes the first that is left, and whose teacher is free."""
+    """A row that leaves the activity or group open takes the first that is left and whose teacher is free."""
     fixed: dict[tuple[int, int], Fixed] = {}
     seen = set()
     rows = [(columns, row) for columns in tables for row in columns.rows]

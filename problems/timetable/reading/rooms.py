@@ -17,7 +17,7 @@ from evobridge.problems.timetable.reading.columns import (
 )
 from evobridge.problems.timetable.school import Room, RoomType
 
-_LAB = r"(?<![a-z])(?:computer|science|wet|dry|pc)?labs?(?:room)?\b|lab$|(?<!col)laborator|pra[ck]ti[ck]|praktijk"
+_LAB = r"(?<!col)(?<!\bs)lab(?:s?\b|room|orator|[\d_])|pra[ck]ti[ck](?!e)|praktijk"
 _SYNONYMS = {
     "lab": r"lab(s|room|oratory|oratories|oratorium)?|pra[ck]ti[ck](um|al)(zaal|lokaal|ruimte|room)?|praktijklokaal",
     "lecture": r"lecture(hall|room|theatre|theater)?|(hoor)?college(zaal)?|auditorium",
@@ -91,7 +91,7 @@ class Rooms:
         return RoomType("a laboratory", labs) if labs else None
 
     def suiting(self, wish: str) -> frozenset[int]:
-        """The rooms of a type, or the room of that name. A plain `Lab` is any laboratory, unless rooms are just that."""
+        """The rooms of a type, or the room of that name. A plain `Lab` is any laboratory, if none is just that."""
         if re.fullmatch(_ANY, fold(wish)):
             return frozenset(range(len(self.rooms)))
         if alike := [rooms for name, rooms in self.types.items() if _type_key(name) == _type_key(wish)]:

@@ -15,7 +15,8 @@ _VACANT = (
 )
 _SEPARATOR = r"[;|/&+]| and | en "
 _NO_NAME = (  # what follows the comma in "Vries, J.P. de" or "Lee, PhD"
-    r"(?:(?:[A-Z][a-z]?\.[ -]?)+[A-Z]?|[A-Z]|[JS]r|Ph\.?D\.?|[MB]Sc|Prof\.)(?: ?(?:van|de[nr]?|te[nr]?|von|'t|het|in|op))*"
+    r"(?:(?:[A-Z][a-z]?\.[ -]?)+[A-Z]?|[A-Z]|[JS]r|Ph\.?D\.?|[MB]Sc|Prof\.)"
+    r"(?: ?(?:van|de[nr]?|te[nr]?|von|'t|het|in|op))*"
 )
 
 

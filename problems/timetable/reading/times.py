@@ -19,7 +19,8 @@ _CLOCK = r"\d{1,2}(?:[:.hu]\d\d(?::00)?)?[hu]?(?: ?[ap]m\b)?"
 _TO = r"(?:to|tot|until|till|through|thru|tm)"
 _PART = rf"(?:{'|'.join(_PARTS)})\b"
 _TIME = (
-    rf"(?:(?:from|van) )?(?P<start>{_CLOCK}) ?(?:-|{_TO}) ?(?P<end>{_CLOCK})|(?:after|from|na|vanaf) (?P<after>{_CLOCK})"
+    rf"(?:(?:from|van) )?(?P<start>{_CLOCK}) ?(?:-|{_TO}) ?(?P<end>{_CLOCK})"
+    rf"|(?:after|from|na|vanaf) (?P<after>{_CLOCK})"
     rf"|(?:before|voor|{_TO}) (?P<before>{_CLOCK})|(?P<clock>{_CLOCK})|(?P<part>{_PART})"
 )
 _DAYS = rf"(?:(?:from|van) )?(?P<first>[a-z]+)(?:(?: ?- ?| {_TO} )(?!{_PART})(?P<last>[a-z]+))?"

@@ -56,7 +56,9 @@ def read_schedule(path: str | Path, school: School, week: Week) -> Schedule:
         Session(held[slot][0], np.array(sorted(attendees[slot])), number, labels[slot][1])
         for slot, number in zip(slots, numbers, strict=True)
     ]
-    return Schedule(school, week, number_groups(school, week, sessions, slots), np.array(slots))
+    sessions = number_groups(school, week, sessions, slots)
+    order = sorted(range(len(slots)), key=lambda at: (sessions[at].activity, sessions[at].group))
+    return Schedule(school, week, [sessions[at] for at in order], np.array(slots)[order])
 
 
 def _group_numbers(labels: list[tuple[int, str]]) -> list[int]:

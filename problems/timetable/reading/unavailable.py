@@ -22,7 +22,10 @@ _OWNERS = {
     "room": words.ROOM_NAME,
 }
 _LABELS = {"teacher": words.ABOUT_TEACHERS, "class": r"class(?!room)|klas|student|group|groep", "room": words.ROOM}
-_ANYONE = r"^(full)?(name|naam|who|wie|resource|id|code|initials|abbreviation|afkorting)$|^(teacher|docent)(or|of)?(room|class|zaal|klas)"
+_ANYONE = (
+    r"^(full)?(name|naam|who|wie|resource|id|code|initials|abbreviation|afkorting)$"
+    r"|^(teacher|docent)(or|of)?(room|class|zaal|klas)"
+)
 _NAME_PARTS = (r"^(first|given|fore|voor)(name|naam)$", r"^tussenvoegsel$", r"^(last|sur|family|achter)(name|naam)$")
 _YES, _NO = r"^(yes|y|x|ja|j|true|waar|1)$", r"^(no|n|nee|false|onwaar|0)$"
 
@@ -90,7 +93,7 @@ class Absences:
         """A table of its own."""
         strangers: dict[str, Row] = {}
         present = set()
-        previous = None
+        previous: list[tuple[str, list[str]]] = []
         for row in columns.rows:
             named = [(kind, names) for kind in (*_OWNERS, "anyone") if (names := names_in(columns, row, kind))]
             if not (_when(columns, row) or columns.cell(row, "size")):

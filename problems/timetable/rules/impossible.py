@@ -41,8 +41,7 @@ def _distinct(rows: Array) -> Array:
 
 
 def _within(rows: Array, outer: Array) -> Array:
-    inside: Array = ~rows[:, ~outer].any(axis=1)
-    return inside
+    return np.asarray(~rows[:, ~outer].any(axis=1))
 
 
 class _Check:

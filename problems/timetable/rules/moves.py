@@ -3,7 +3,8 @@
 Only a session's room slot can break a rule: students change groups only where no rule is about them.
 """
 
-import dataclasses
+import math
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -23,13 +24,15 @@ TALLY = np.dtype(
         ("broken", "i8"),
         ("more", "i8"),  # how many more the open proposal breaks
         ("price", "f8"),  # what the search takes a broken rule to cost
-        ("repairing", "i8"),  # soft terms count for nothing until no rule is broken
-        ("temperature", "f8"),
+        ("least_price", "f8"),
+        ("dearer", "f8"),  # the factors on the price at each proposal, while a rule is broken and while none is
+        ("cheaper", "f8"),
+        ("may_repair", "i8"),
     ],
 )
-_FIRST_PRICE, _DEARER, _CHEAPER = 20.0, 1.3, 0.95
-_LEAST_PRICE = 4.0  # in temperatures
-_REPAIR_FROM = 0.4  # the share of the cooling, counted from its cold end, that is kept for the soft terms
+_LEAST_PRICE = 3.0  # in temperatures
+_PRICE_PACE = 50.0  # the proposals a room slot in which the price changes by a factor e
+_REPAIR_UNTIL = 0.6  # of the cooling: the rest is kept for the soft terms, in case the rules cannot be kept
 _TRIES_FOR_A_CULPRIT = 16
 _NOISE = 0.003  # the chance that a repair takes a step that breaks one more rule
 
@@ -54,28 +57,20 @@ def with_rules(plain: Moves, rules: HardRules) -> Moves:
         np.add.at(teaching, (placed["period"][taught], rules.teacher[taught]), 1)
         tally = np.zeros(1, TALLY)
         tally["broken"], tally["price"] = count_broken(placed["slot"].copy(), rules), rules.weight
+        tally["dearer"] = tally["cheaper"] = 1.0
         return RuledBoard(board, rules, teaching, tally)
 
     def adapt(state: RuledBoard, temperature: float) -> None:
-        """Keep the price where the search is mostly feasible, yet can pass through a broken rule."""
+        """The price floats, so that the search keeps coming back to feasible timetables but can cross between them."""
         assert plain.adapt
         plain.adapt(state.board, temperature)
-        tally = state.tally[0]
-        if not temperature:
-            return
-        stuck = tally["broken"] > 0 and tally["price"] == rules.weight
-        if not tally["temperature"]:
-            tally["price"] = _FIRST_PRICE * hot
-        elif tally["broken"]:
-            tally["price"] = min(tally["price"] * _DEARER, rules.weight)
-        else:
-            tally["price"] = max(tally["price"] * _CHEAPER, _LEAST_PRICE * temperature)
-        early = temperature > cold * (hot / cold) ** _REPAIR_FROM or not tally["temperature"]
-        tally["repairing"] = (stuck or tally["repairing"]) and early
-        tally["temperature"] = temperature
+        tally, pace = state.tally[0], 1 / (_PRICE_PACE * len(rules.slots))
+        if temperature:
+            tally["dearer"], tally["cheaper"] = math.exp(pace), math.exp(-pace)
+            tally["may_repair"] = temperature > hot * (cold / hot) ** _REPAIR_UNTIL or not tally["least_price"]
+            tally["least_price"] = min(_LEAST_PRICE * temperature, rules.weight)
 
-    kernels = {"propose": propose, "accept": accept, "reject": reject, "write": write}
-    return dataclasses.replace(plain, start=start, adapt=adapt, **kernels)
+    return replace(plain, start=start, propose=propose, accept=accept, reject=reject, write=write, adapt=adapt)
 
 
 @inlined
@@ -105,24 +100,30 @@ def _breaks_a_rule(state: RuledBoard, session: int) -> bool:
 
 @inlined
 def propose(state: RuledBoard, stream: Array) -> tuple[float, float]:
+    """While even the full price leaves a rule broken, it repairs: soft terms count for nothing, and culprits move."""
     board, tally = state.board, state.tally[0]
     ledger = board.ledger[0]
     boards.begin(board)
     tally.more = 0
-    if ledger.regroup and not tally.repairing and below(stream, 2):
+    if tally.broken:
+        tally.price = min(tally.price * tally.dearer, state.rules.weight)
+    else:
+        tally.price = max(tally.price * tally.cheaper, tally.least_price)
+    repairing = tally.may_repair > 0 and tally.broken > 0 and tally.price == state.rules.weight
+    if ledger.regroup and not repairing and below(stream, 2):
         return propose_student(board, stream)
     session, slot = below(stream, len(board.groups)), below(stream, len(board.slots))
-    for _ in range(_TRIES_FOR_A_CULPRIT if tally.repairing else 0):
+    for _ in range(_TRIES_FOR_A_CULPRIT if repairing else 0):
         if not _breaks_a_rule(state, session):
             session = below(stream, len(board.groups))
     other = board.occupant[slot]
     more = _more_broken(state, session, slot, other) + _more_broken(state, other, board.placed[session].slot, session)
-    if tally.repairing and more > 0 and not (more == 1 and unit(stream) < _NOISE and _breaks_a_rule(state, session)):
+    if repairing and more > 0 and not (more == 1 and unit(stream) < _NOISE and _breaks_a_rule(state, session)):
         return np.nan, np.nan
-    if not try_swap(board, session, slot, np.inf if tally.repairing else -tally.price * more):
+    if not try_swap(board, session, slot, np.inf if repairing else -tally.price * more):
         return np.nan, np.nan
     tally.more = more
-    return ledger.change - state.rules.weight * more, 0.0 if tally.repairing else ledger.guided - tally.price * more
+    return ledger.change - state.rules.weight * more, 0.0 if repairing else ledger.guided - tally.price * more
 
 
 @inlined
@@ -136,8 +137,6 @@ def accept(state: RuledBoard) -> None:
                 state.teaching[board.slots[before].period, teacher] -= 1
                 state.teaching[board.slots[now].period, teacher] += 1
         tally.broken += tally.more
-        if not tally.broken:
-            tally.repairing = 0
     boards.accept(board)
 
 
