@@ -26,8 +26,8 @@ from evobridge.problems.timetable.week import Week
 def read_school(path: str | Path | None, named: Mapping[str, str | Path | None], week: Week) -> School:
     """`named` may give the file of each part, such as "courses" or "fixed". The rest are looked for in `path`."""
     finder = Finder(None if path is None else Path(path), named)
-    catalogue = Catalogue(finder.one("courses", course_columns))
     fixed_tables = finder.every("fixed", fixed_columns)
+    catalogue = Catalogue(finder.one("courses", course_columns))
     rooms = Rooms(finder.one("rooms", room_columns))
     roll = finder.one("students", lambda table: student_columns(table, catalogue))
     enrolled = read_enrolments(roll, catalogue)

@@ -40,7 +40,7 @@ def course_columns(table: Table) -> Columns | None:
         counts = {kind: found for kind, found in counts.items() if found}
         texts = [at for at in range(len(header.cells)) if at not in columns.used and is_text(rows, at)]
         codes = columns.headed(words.CODE) or columns.headed("^id$")
-        if counts and not rows:
+        if counts and not rows and header is headers(table)[0]:
             return columns
         if not counts or not (texts or codes):
             continue

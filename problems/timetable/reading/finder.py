@@ -7,6 +7,7 @@ from evobridge.display.wording import listed
 from evobridge.errors import InputError, notice
 from evobridge.files.tables import TABLE_SUFFIXES, Table, read_tables
 from evobridge.problems.timetable.reading.columns import Columns
+from evobridge.problems.timetable.reading.headers import ABOUT_TEACHERS, ABOUT_UNAVAILABILITY, says
 from evobridge.problems.timetable.reading.other_formats import other_format, refuse_other_format
 
 Recogniser = Callable[[Table], Columns | None]
@@ -14,6 +15,7 @@ Recogniser = Callable[[Table], Columns | None]
 ITC_SUFFIXES = (".ctt", ".ectt")
 _MOST_FILES = 50
 _REQUIRED = ("courses", "rooms", "students")
+_OF_RULES = f"{ABOUT_TEACHERS}|{ABOUT_UNAVAILABILITY}|^fixed|^vast"
 _EXPECTED = {
     "courses": "a course's name, lectures, tutorials, largest tutorial, labs and largest lab",
     "rooms": "a room's name and capacity",
@@ -63,6 +65,8 @@ class Finder:
             try:
                 self.pool += read_tables(file)
             except InputError as error:
+                if says(_OF_RULES, file.stem) and not str(error).endswith("is empty"):
+                    raise  # to go on would give a timetable that seems to keep them
                 self.causes[str(file)] = str(error)
 
     def one(self, role: str, recognise: Recogniser) -> Columns:

@@ -6,7 +6,7 @@ from evobridge.display.wording import counted, listed
 from evobridge.errors import notice
 from evobridge.files.tables import Row, Table
 from evobridge.problems.timetable.reading import headers as words
-from evobridge.problems.timetable.reading.columns import Columns, body, headers, loosely
+from evobridge.problems.timetable.reading.columns import Columns, body, headers, is_prose, loosely
 from evobridge.problems.timetable.reading.rooms import Rooms
 from evobridge.problems.timetable.reading.times import read_period
 from evobridge.problems.timetable.school import KINDS, NOBODY, Fixed, School
@@ -21,8 +21,9 @@ def fixed_columns(table: Table) -> Columns | None:
         if not words.matching(words.DAY, header):
             continue
         columns = Columns(table, header, body(table, header), [])
-        if columns.headed(r"^(student|stud\w*(nr|id|number|nummer))$") or columns.headed(r"^(lectures|hoorcolleges)$"):
-            return None  # a finished timetable, or the courses
+        counts = [at for at in columns.headed("|".join(words.KIND_WORDS.values())) if not is_prose(columns.rows, at)]
+        if counts or columns.headed(r"^(student|stud\w*(nr|id|number|nummer))$"):
+            return None  # the courses, or a finished timetable
         columns.claim("course", columns.headed(words.CODE)[:1] + columns.headed(words.COURSE)[:1])
         for meaning, pattern in (_NEEDED | _OPTIONAL).items():
             found = columns.headed(pattern)

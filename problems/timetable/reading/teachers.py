@@ -84,6 +84,8 @@ class Staff:
             if len(own) == 2 and not (alone & set(map(loosely, own)) or _look_like_two(own)):
                 pieces[part] = [part]
                 doubtful += [part] * (part not in among_semicolons)
+            elif len(own) == 1 and loosely(part) not in self._listed:
+                pieces[part] = _run_together(part.split(), alone - {loosely(part), ""}) or own
         if doubtful:
             notice(f"{self.courses.table.source}: {doubtful[0]!r} is read as one teacher; put ; between two teachers")
         return {cell: [_or_vacant(name) for part in own for name in pieces[part]] for cell, own in parts.items()}
@@ -97,6 +99,17 @@ def _at_commas(text: str) -> list[str]:
         else:
             names.append(piece)
     return names or [text]
+
+
+def _run_together(words: list[str], known: set[str]) -> list[str]:
+    """Known names on the lines of one cell, which reach us with only spaces between them."""
+    names = []
+    while words:
+        if not (end := next((n for n in range(min(len(words), 6), 0, -1) if loosely(" ".join(words[:n])) in known), 0)):
+            return []
+        names.append(" ".join(words[:end]))
+        words = words[end:]
+    return names
 
 
 def _look_like_two(names: list[str]) -> bool:

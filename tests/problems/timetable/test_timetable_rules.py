@@ -93,7 +93,16 @@ def test_the_worst_feasible_timetable_beats_the_best_that_breaks_a_rule(school):
     assert problem.evaluate([0, 1, 2, 3, 4, 5]) > problem.evaluate([0, 5, 1, 2, 3, 4])
 
 
-@pytest.mark.parametrize("algorithm", ["deap.ga", "pymoo.ga", "nevergrad.DiscreteOnePlusOne", "ppa2", "hillclimber"])
+@pytest.mark.parametrize(
+    "algorithm",
+    [
+        "deap.ga",
+        "pymoo.ga",
+        pytest.param("nevergrad.DiscreteOnePlusOne", marks=pytest.mark.slow),
+        "ppa2",
+        "hillclimber",
+    ],
+)
 def test_every_framework_keeps_the_rules(school, algorithm):
     problem = school(",days=3,times=2", teachers="Teacher,Unavailable|Ash,Mon; Tue 09:00")
     assert eb.solve(problem, algorithm, budget=400, seed=1).details["feasible"]

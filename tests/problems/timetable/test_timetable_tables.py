@@ -93,6 +93,7 @@ def test_rooms_and_classes_by_column_or_by_table(school):
     [
         ("Instructor", "Ash; Elm", "Ash|Ash|Elm|Ash"),
         ("Docent,Docent practicum", "Ash,Elm en Fir", "Ash|Elm|Fir|Elm"),
+        ("Lecturer,Tutor,Lab teacher", 'Ash,Iva Elm,"Iva Elm\nAsh"', "Ash|Iva Elm|Ash|Iva Elm"),
         ("Lecturer", "Ash", "Ash|-|-|-"),
         ("Teacher 1,Teacher 2", "Ash,Elm", "Ash|Ash|Elm|Ash"),
         ("Teacher ID,Teacher name,Lab teacher", "17,Ash,", "Ash|Ash|Ash|Ash"),
@@ -180,6 +181,7 @@ FIXED = "Course,Activity,Day,Time,Room|"
     ("tables", "cause"),
     [
         ({"x": "Teacher,Unavailable|Dr Ash,Mon"}, "row 2: 'Dr Ash' is not in the other tables, but 'Ash' is"),
+        ({"teachers": 'Teacher,Unavailable|Ash,"Mon'}, "teachers.csv, row 2: a quotation mark"),
         ({"x": "Room,Unavailable|Deckk,Mon"}, "'Deckk' is not in the other tables, but 'Deck' is"),
         ({"x": "Name,Unavailable|Ash,Mon", "rooms": "Room,Seats|Ash,9"}, "'Ash' is both a teacher and a room"),
         ({"courses": "Course,Lectures,Teacher|Knots,1,Ash|Knots,1,Elm"}, "also in row 2, with another teacher"),
