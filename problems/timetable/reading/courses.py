@@ -113,6 +113,7 @@ class Offering(NamedTuple):
     section: str
 
 
+@functools.lru_cache(maxsize=1_024)
 def section_key(section: str) -> str:
     return loosely(re.sub(r"(?i)^(section|sectie|sec)\b", "", section).strip())
 
