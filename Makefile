@@ -4,7 +4,7 @@ READY := .venv/installed
 PACKAGES := adapters algorithms cli experiments problems
 ROOMS := display files kernels parallel runs spaces
 
-.PHONY: install demo test check types wheel bench clean
+.PHONY: install demo test test-all check types wheel bench clean
 
 install: $(READY)
 
@@ -18,6 +18,9 @@ demo: $(READY)
 		--budget 3000 --runs 7 --seed 1 --out results/demo
 
 test: $(READY)
+	$(BIN)/pytest --quiet --numprocesses 2 -m "not slow"
+
+test-all: $(READY)
 	$(BIN)/pytest --quiet --numprocesses 2
 
 check: $(READY) types

@@ -138,5 +138,10 @@ def score(
 def _print_fields(fields: Mapping[str, Any]) -> None:
     width = max(map(len, fields))
     for key, value in fields.items():
-        text = to_json(value) if isinstance(value, list | dict) else show(value)
-        print(f"{key.replace('_', ' '):<{width}}  {text if len(text) <= 4 * _LONGEST_SHOWN else '(long: use --json)'}")
+        if isinstance(value, list) and value and all(isinstance(each, str) and each.count(" ") > 2 for each in value):
+            # Sentences, such as a timetable's broken rules, get a line each.
+            text = f"\n{'':<{width + 2}}".join(value)
+        else:
+            text = to_json(value) if isinstance(value, list | dict) else show(value)
+            text = text if len(text) <= 4 * _LONGEST_SHOWN else "(long: use --json)"
+        print(f"{key.replace('_', ' '):<{width}}  {text}")
