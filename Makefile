@@ -4,7 +4,7 @@ READY := .venv/installed
 PACKAGES := adapters algorithms cli experiments problems
 ROOMS := display files kernels parallel runs spaces
 
-.PHONY: install demo test test-all check types wheel bench clean
+.PHONY: install demo test test-all check types wheel reference bench clean
 
 install: $(READY)
 
@@ -36,6 +36,9 @@ types:
 
 wheel: $(READY)
 	PYTHON=$(PYTHON) bash .ci/wheel
+
+reference: $(READY)
+	$(BIN)/python docs/make_reference.py
 
 bench: $(READY)
 	$(BIN)/python benchmarks/run_all.py
