@@ -176,5 +176,10 @@ class _UsersLoop(Algorithm):
 
 
 def from_deap(loop: Callable[[Any], object], name: str | None = None) -> Algorithm:
-    """Your own DEAP algorithm: `loop(toolbox)` is stopped at the budget, and restarted if it returns sooner."""
+    """Your own DEAP algorithm, for `solve` and `compare`.
+
+    Args:
+        loop: `loop(toolbox)` is stopped at the budget, and restarted if it returns sooner.
+        name: What results call it.
+    """
     return _UsersLoop(loop).named(name or getattr(loop, "__name__", "deap.custom"))

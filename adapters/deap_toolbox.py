@@ -22,11 +22,15 @@ from evobridge.spaces.vector import overwrite
 def to_deap(problem: Problem, toolbox: Any = None, *, evaluator: Evaluator | None = None) -> Any:
     """A toolbox with individual, population, evaluate, mate, mutate, select, clone, map and decode.
 
-    Given your own `toolbox`, it adds only what that lacks. The operators draw from `random`, as DEAP's own do.
     An individual holds the flat form; `decode(individual)` gives the candidate, such as the DiGraph of a tree.
     A fitness has a weight for each objective. Under constraints it has `violation` and `feasible`, and compares
     feasibility first; a fitness class of your own gets penalised values, which do the same.
-    With an `evaluator`, every evaluation goes through it.
+    The operators draw from `random`, as DEAP's own do.
+
+    Args:
+        problem: The Problem.
+        toolbox: Your own, which gets only the entries that it lacks.
+        evaluator: If given, it makes, counts and limits every evaluation.
     """
     score = scorer(problem, evaluator, "to_deap")
     if toolbox is None:

@@ -145,5 +145,10 @@ def by_name(which: str, options: Mapping[str, Any]) -> Algorithm:
 
 
 def from_nevergrad(factory: Callable[..., Any], name: str | None = None) -> Algorithm:
-    """Your own nevergrad optimiser: a class, a configured optimiser, or any `factory(parametrization, budget)`."""
+    """Your own nevergrad optimiser, for `solve` and `compare`.
+
+    Args:
+        factory: A class, a configured optimiser, or any `factory(parametrization, budget)`.
+        name: What results call it.
+    """
     return NevergradAlgorithm(factory).named(name or getattr(factory, "__name__", None) or repr(factory))

@@ -14,6 +14,7 @@ from nevergrad.optimization import metamodel, recaster, recastlib
 from scipy import optimize
 
 _LEAST_GAIN = 1e-6
+_IDLE_A_VARIABLE = 50  # evaluations with no gain
 
 
 class _HandOver(queue.Queue[Any]):
@@ -45,8 +46,18 @@ class Descents:
     def clear(self) -> None:
         self.stalled, self._least = False, math.inf
 
-    def minimize(self, *args: Any, **keywords: Any) -> Any:
-        found = optimize.minimize(*args, **keywords)
+    def minimize(self, function: Any, start: Any, **keywords: Any) -> Any:
+        best, idle = math.inf, 0
+
+        def watched(x: Any) -> Any:
+            nonlocal best, idle
+            loss = function(x)
+            best, idle = (loss, 0) if loss < best else (best, idle + 1)
+            # It is given a tolerance of 0, so a simplex that has shrunk to the last digit would go on for ever.
+            self.stalled |= idle > _IDLE_A_VARIABLE * (len(start) + 1)
+            return loss
+
+        found = optimize.minimize(watched, start, **keywords)
         self.stalled = not found.fun < self._least - _LEAST_GAIN * abs(found.fun)
         self._least = min(self._least, found.fun)
         return found

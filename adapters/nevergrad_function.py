@@ -22,7 +22,7 @@ _ALMOST_HALF = 0.4999  # widens each end of an integer range, so that the end va
 class NevergradFunction:
     """Call it on a value of `parametrization`. It gives a loss, or with several objectives an array of them.
 
-    A maximised objective is negated. Constraints are folded in, so that an infeasible candidate is worse than any other.
+    A maximised objective is negated. Constraints are folded in, so that the infeasible are worse than all others.
     """
 
     def __init__(self, problem: Problem, seed: int | None, evaluator: Evaluator | None) -> None:
@@ -60,9 +60,12 @@ class NevergradFunction:
 
 
 def to_nevergrad(problem: Problem, *, seed: int | None = None, evaluator: Evaluator | None = None) -> NevergradFunction:
-    """A callable to minimise, with `.parametrization`, which starts at a random point drawn from `seed`.
+    """A callable to minimise, with its `parametrization`. `decode(value)` gives the candidate.
 
-    `.decode(value)` gives the candidate. With an `evaluator`, every evaluation goes through it.
+    Args:
+        problem: The Problem.
+        seed: For the parametrization's random state and starting point.
+        evaluator: If given, it makes, counts and limits every evaluation.
     """
     return NevergradFunction(problem, seed, evaluator)
 

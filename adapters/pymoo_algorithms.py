@@ -249,5 +249,11 @@ class _Users(PymooAlgorithm):
 
 
 def from_pymoo(algorithm: Any, name: str | None = None, *, keys: bool = False) -> Algorithm:
-    """Your own pymoo algorithm: an instance, or a factory that takes nothing or the pymoo problem."""
+    """Your own pymoo algorithm, for `solve` and `compare`.
+
+    Args:
+        algorithm: An instance, or a factory that takes nothing or the pymoo problem.
+        name: What results call it.
+        keys: As in `to_pymoo`.
+    """
     return _Users(algorithm, keys).named(name or getattr(algorithm, "__name__", type(algorithm).__name__))

@@ -46,7 +46,7 @@ def tamed(rng: np.random.Generator) -> Iterator[None]:
 
 
 def _seeded(load_function: Any, rng: np.random.Generator) -> Any:
-    return lambda name: lambda *args, random_state=None: load_function(name)(*args, random_state=random_state or rng)
+    return lambda name: lambda *args, random_state=None: load_function(name)(*args, random_state=rng)
 
 
 class _ScaledDecomposition:

@@ -116,8 +116,10 @@ class PymooProblem(BaseProblem):  # type: ignore[misc]
 def to_pymoo(problem: Problem, *, keys: bool = False, evaluator: Evaluator | None = None) -> PymooProblem:
     """A pymoo Problem, with `operators` for its space, and `decode` and `value` to translate results back.
 
-    With `keys` its variables are random keys in [0, 1], for any real-coded algorithm. With an `evaluator`, every
-    evaluation goes through it.
+    Args:
+        problem: The Problem.
+        keys: Make its variables random keys in [0, 1], for any real-coded algorithm.
+        evaluator: If given, it makes, counts and limits every evaluation.
     """
     return PymooProblem(problem, evaluator, keys)
 

@@ -104,7 +104,8 @@ def _vector(original: Any) -> Space:
         return Reals(size, original.xl, original.xu)
     if size > 3 and np.all(original.xl == 0) and np.all((original.xu == size) | (original.xu == size - 1)):
         notice(
-            f"{name} is taken as whole numbers that may repeat; for an order, give get_problem space=Permutation({size})"
+            f"{name} is taken as whole numbers that may repeat; "
+            f"for an order, give get_problem space=Permutation({size})"
         )
     return Integers(size, original.xl, original.xu)
 

@@ -50,7 +50,12 @@ def algorithm_references() -> dict[str, str]:
 
 
 def get_algorithm(algorithm: Any, /, **options: Any) -> Algorithm:
-    """An Algorithm, from a name such as "ppa2:population=80", or from your own DEAP, pymoo or nevergrad algorithm."""
+    """An Algorithm, with its settings.
+
+    Args:
+        algorithm: A name such as "ppa2:population=80", or your own DEAP, pymoo or nevergrad algorithm.
+        options: Added to those in the name.
+    """
     if not isinstance(algorithm, str):
         return _adopt(algorithm, options, getattr(algorithm, "__name__", "the algorithm"))
     name, written = parse_name(algorithm)

@@ -90,9 +90,7 @@ def _run(
             evaluator.on_improvement = lambda: _says_stop(callback, evaluator.result(algorithm.name, seed, "running"))
 
         def result(reason: str) -> Result:
-            return evaluator.result(
-                algorithm.name, seed, reason, recording.finish(evaluator.cpu_seconds) if recording else None
-            )
+            return evaluator.result(algorithm.name, seed, reason, recording.finish if recording else None)
 
         try:
             reason = _search(evaluator, algorithm, rng, extras.starts)

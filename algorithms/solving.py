@@ -53,7 +53,7 @@ def solve(
     Args:
         problem: A Problem, or whatever `get_problem` takes.
         algorithm: A name such as "pymoo.ga:population=40", or your own. The default is our best for the problem.
-        budget: The most evaluations, or "1000n" for so many a variable. With no limit at all, the problem's usual budget.
+        budget: The most evaluations, or "1000n" for so many a variable. With no limit, the problem's usual budget.
         seconds: The most time, compiling aside.
         seed: The same seed gives the same run. The default is a random one, which the result records.
         jobs: Processes that score a batch together. None is one for each core.
@@ -152,6 +152,7 @@ def _caveats(result: Result) -> Iterable[str]:
         yield f"the front outgrew its limit, so it was thinned to {counted(len(result.front_values), 'point')}"
     if result.first_failure:
         cause = result.first_failure.strip().rpartition("\n")[2]
-        yield f"{result.failures:,} of {counted(result.evaluations, 'call')} failed and counted as worst; the first: {cause}"
+        calls = counted(result.evaluations, "call")
+        yield f"{result.failures:,} of {calls} failed and counted as worst; the first: {cause}"
     if result.energy and result.energy.note:
         yield result.energy.note

@@ -51,7 +51,7 @@ class Algorithm(ABC):
         """Import and compile what a run needs, without calling the fitness. The clock has not started."""
 
     def sees_inside(self, problem: Problem) -> bool:
-        """Whether it uses more than whole values (moves, structure), so that its evaluations are cheaper than others'."""
+        """Whether it uses more than whole values (moves, structure), which makes its evaluations cheaper."""
         return False
 
     def is_sequential(self, problem: Problem) -> bool:

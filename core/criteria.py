@@ -42,7 +42,10 @@ class Scores(NamedTuple):
 
 
 class Criteria:
-    """The names and directions of a problem's values, and what its front is measured against. Its length is the number of objectives."""
+    """The names and directions of a problem's values, and what its front is measured against.
+
+    Its length is the number of objectives.
+    """
 
     def __init__(
         self,

@@ -239,14 +239,13 @@ class Evaluator:
             return
         raise Stop
 
-    @property
-    def cpu_seconds(self) -> float:
-        return time.process_time() - self._cpu_start
-
-    def result(self, algorithm: str, seed: int, stop_reason: str, energy: Energy | None = None) -> Result:
-        """The run as it stands. `stop_reason` applies unless a limit has ended it."""
+    def result(
+        self, algorithm: str, seed: int, stop_reason: str, energy: Callable[[float], Energy] | None = None
+    ) -> Result:
+        """The run as it stands. `stop_reason` applies unless a limit has ended it. `energy` gets its CPU seconds."""
         if self.best_x is None:
             raise RuntimeError(f"{algorithm} ended without evaluating any candidate")
+        seconds, cpu_seconds = self.elapsed, time.process_time() - self._cpu_start
         return result_of(
             self.problem,
             self.keeper,
@@ -255,10 +254,10 @@ class Evaluator:
             seed=seed,
             evaluations=self.evaluations,
             stop_reason=self.stop_reason or stop_reason,
-            seconds=self.elapsed,
-            cpu_seconds=self.cpu_seconds,
+            seconds=seconds,
+            cpu_seconds=cpu_seconds,
             fitness_seconds=self.fitness_seconds,
-            energy=energy,
+            energy=energy(cpu_seconds) if energy else None,
             failures=self.failures,
             first_failure=self.first_failure and self.first_failure.text,
         )

@@ -155,7 +155,7 @@ class Result:
     def _solutions(self) -> dict[str, Any]:
         return {"best_x": self.problem.space.to_json(self.best_x)}
 
-    def _headline(self) -> dict[str, Any]:
+    def _headline(self, solutions: dict[str, Any] | None = None) -> dict[str, Any]:
         standing = {"feasible": self.feasible, "violation": self.violation} if self.problem.criteria.constrained else {}
         return {
             **({} if self.feasible else standing),
@@ -164,6 +164,7 @@ class Result:
             "seed": self.seed,
             **self._outcome(),
             **standing,
+            **(solutions or {}),
             "evaluations": self.evaluations,
             **({"failures": self.failures} if self.problem.calling.on_error == "worst" else {}),
             "seconds": self.seconds,
@@ -179,7 +180,7 @@ class Result:
             "too_short": self.energy.too_short,
         }
         failure = {"first_failure": self.first_failure} if self.failures else {}
-        return {**self._headline(), **self._solutions(), **(energy or {}), **failure, "details": self.details}
+        return {**self._headline(self._solutions()), **(energy or {}), **failure, "details": self.details}
 
     def plot(self) -> "Figure":
         """The best value against the evaluations; or, with several objectives, the front."""

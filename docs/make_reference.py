@@ -48,7 +48,9 @@ def markdown(docstring: str) -> str:
         else:
             entries = [" ".join(entry.split()).split(": ", 1) for entry in re.split(r"\n(?=\S)", body)]
             rows = [f"| `{name}` | {meaning} |" for name, meaning in entries]
-            parts.append("\n".join([f"| {'Argument' if title == 'Args' else 'Attribute'} | Meaning |", "|---|---|", *rows]))
+            parts.append(
+                "\n".join([f"| {'Argument' if title == 'Args' else 'Attribute'} | Meaning |", "|---|---|", *rows])
+            )
     return "\n\n".join(parts)
 
 
@@ -63,7 +65,10 @@ def entry(name: str) -> str:
 
 
 def reference() -> str:
-    parts = ["# Reference", "The public names of `import evobridge as eb`. `make reference` writes this page from their docstrings."]
+    parts = [
+        "# Reference",
+        "The public names of `import evobridge as eb`. `make reference` writes this page from their docstrings.",
+    ]
     for title, names in GROUPS.items():
         parts += [f"## {title}", *map(entry, names.split())]
     return "\n\n".join(parts) + "\n"

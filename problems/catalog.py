@@ -54,10 +54,16 @@ def _registered(path: tuple[str, ...]) -> dict[str, str]:
 
 
 def get_problem(problem: Any, /, **options: Any) -> Problem:
-    """The problem that a name such as "trap:n=100,k=5" or "my_file.py:name" stands for.
+    """A built-in problem, one from a file, or one of another library.
 
-    `problem` may also be a Problem, or a problem of pymoo or `ioh`. `options` are added to those in a name; with a
-    pymoo problem, `space=` says what its bounds cannot, such as `Permutation(n)`.
+    Args:
+        problem: A name such as "trap:n=100,k=5" or "my_file.py:name"; a Problem; or a problem of pymoo or `ioh`.
+        options: Added to those in the name. With a pymoo problem, `space=` says what its bounds cannot, such as
+            `Permutation(n)`.
+
+    Example:
+        >>> get_problem("maxone", n=4)([1, 0, 1, 1])
+        3.0
     """
     if not isinstance(problem, str):
         if not _is_problem(problem) or (options and isinstance(problem, Problem)):
@@ -117,7 +123,16 @@ def _converted(thing: Any, **options: Any) -> Problem:
 
 
 def check_problem(problem: Problem | str, samples: int = 20, seed: int = 0) -> list[str]:
-    """Try a problem's contract on random candidates. Returns the checks passed, or raises an AssertionError."""
+    """Try a problem on random candidates, for the usual mistakes.
+
+    Args:
+        problem: A Problem or its name.
+        samples: How many candidates to try.
+        seed: For drawing them.
+
+    Returns:
+        The checks that it passed. One that it fails raises an AssertionError, which says what is wrong.
+    """
     from evobridge.checks import require_contract
 
     return require_contract(get_problem(problem), samples, seed)

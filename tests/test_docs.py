@@ -1,28 +1,53 @@
 """The manual's code runs, and its links lead somewhere."""
 
+import doctest
 import re
 import runpy
 from pathlib import Path
 
 import pytest
 
+import evobridge as eb
+
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-RUNNABLE = ["README.md", "docs/problems.md", "docs/trees.md", "docs/frameworks.md", "docs/algorithms.md"]
 
 
-@pytest.mark.parametrize("page", RUNNABLE)
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    "page", [page for page in PAGES if "```python" in page.read_text("utf-8")], ids=lambda p: p.name
+)
 def test_a_pages_python_runs(page, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
-    blocks = re.findall(r"```python\n(.*?)```", (ROOT / page).read_text("utf-8"), re.DOTALL)
+    blocks = re.findall(r"```python\n(.*?)```", page.read_text("utf-8"), re.DOTALL)
     (tmp_path / "page.py").write_text("\n".join(blocks), "utf-8")
     runpy.run_path("page.py", run_name="__main__")
     assert capsys.readouterr().out
 
 
+def test_the_reference_is_current_and_whole_and_its_examples_run():
+    maker, written = (
+        runpy.run_path(str(ROOT / "docs/make_reference.py")),
+        (ROOT / "docs/reference.md").read_text("utf-8"),
+    )
+    assert written == maker["reference"](), "run `make reference`"
+    assert {*eb.__all__, *eb.adapters.__all__} - {"__version__", "adapters"} <= set(re.findall(r"### (\w+)", written))
+    examples = "\n\n".join(re.findall(r"```pycon\n(.*?)```", written, re.DOTALL))
+    test = doctest.DocTestParser().get_doctest(examples, {name: getattr(eb, name) for name in eb.__all__}, "", None, 0)
+    failed, attempted = doctest.DocTestRunner().run(test)
+    assert attempted and not failed
+
+
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("script", "expected"),
-    [("compare_frameworks", "pymoo.ga"), ("deap_toolbox", "best of at most 40"), ("run_experiment", "best first")],
+    [
+        ("compare_frameworks", "pymoo.ga"),
+        ("deap_toolbox", "best of at most 40"),
+        ("run_experiment", "best first"),
+        ("truss", "litres"),
+        ("tune_model", "nevergrad"),
+    ],
 )
 def test_an_example_runs(script, expected, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)

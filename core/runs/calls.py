@@ -9,7 +9,7 @@ import numpy as np
 
 from evobridge.arrays import Array, Floats
 from evobridge.definition import Problem
-from evobridge.kernels.batches import CompiledBatch
+from evobridge.kernels.batches import Batch, CompiledBatch
 from evobridge.kernels.generators import python_generators_kept, python_states, seed_all
 from evobridge.kernels.reach import Reach
 
@@ -60,6 +60,20 @@ def next_chunk(chunk: int, count: int, took: float) -> int:
     return max(1, min(int(CHUNK_SECONDS * count / (took + 1e-9)), 64 * chunk, 2**20))
 
 
+class _OverriddenBatch(Batch):
+    """For a subclass with an `evaluate_rows` of its own, which a run must not pass by."""
+
+    def __init__(self, problem: Problem) -> None:
+        criteria = problem.criteria
+        shape = len(criteria), len(criteria.constraints), criteria.width
+        super().__init__(problem.evaluate_rows, (), shape, problem.sign)
+
+    def __call__(self, rows: Array, values: Floats, goal: float) -> int:
+        found = np.reshape(self.function(rows, goal), (-1, self.width))
+        values[: len(found)] = found
+        return len(found)
+
+
 class LocalCalls(Calls):
     """With a `seed`, a fitness that uses random numbers gets generators of its own, seeded anew for each call.
 
@@ -68,6 +82,8 @@ class LocalCalls(Calls):
 
     def __init__(self, problem: Problem, seed: int | None = None, singly: bool = False) -> None:
         self.batch, self._seed, self._singly = problem.prepare(), seed, singly
+        if type(problem).evaluate_rows is not Problem.evaluate_rows:
+            self.batch = _OverriddenBatch(problem)
         self._plain = not isinstance(self.batch, CompiledBatch) and not problem.is_built_in
         self.draws = False
         self.generators: list[Any] = []

@@ -37,7 +37,10 @@ class Variables(Vector):
     A candidate is a named tuple; a dict, or a list in the variables' order, will do too. Each variable keeps its own
     mutation and crossover. The flat form is an array of floats, in which a choice is its index.
 
-        Variables(rate=Real(1e-5, 0.1, log=True), loss=Choice(["l1", "l2"]), weights=Reals(8, -1, 1))
+    Example:
+        >>> space = Variables(rate=Real(1e-5, 0.1, log=True), loss=Choice(["l1", "l2"]))
+        >>> space.restore(space.check({"rate": 0.01, "loss": "l2"}))
+        Point(rate=0.01, loss='l2')
     """
 
     kind = "variables"

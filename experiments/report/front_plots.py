@@ -18,7 +18,7 @@ _MARKS = 8
 
 
 def median_attainment(fronts: Sequence[Floats]) -> Floats:
-    """The corners of the region that at least half of these fronts of two losses reach. An empty one reaches nothing."""
+    """The corners of the region that at least half of these fronts of two losses reach. An empty one reaches none."""
     found, needed = [each for each in fronts if len(each)], math.ceil(len(fronts) / 2)
     if len(found) < needed:
         return np.empty((0, 2))

@@ -48,14 +48,29 @@ def compare(
     watts: float | None = None,
     report: bool = True,
 ) -> Study:
-    """Run each algorithm `runs` times (10) on each problem, with seeds derived from `seed` (0), and return those runs.
+    """Run each algorithm several times on each problem. A run that fails is recorded, and the others go on.
 
-    Problems and algorithms are names or objects, in a list or in a dict by label; or `problems` is a study file.
-    A range in a problem's name, as in "bbob:function=1..24", makes a problem for each value. Each run ends after
-    `budget` evaluations, which may be per variable, as in "1000n", or after `seconds`.
-    `jobs=None` uses all cores, and `client` is a Dask client or a scheduler's address. `out` keeps the study, its
-    runs.csv and, unless `report` is false, its report; the same call again does only the runs that are missing.
-    A run that fails is recorded, and the others go on. `energy` and `watts` are as in `solve`.
+    Args:
+        problems: Names or objects: one, a list, or a dict by label. Or a study file. A range, as in
+            "bbob:function=1..24", makes a problem for each value.
+        algorithms: Names or objects, in the same forms.
+        budget: The most evaluations of each run, or "1000n" for so many a variable.
+        seconds: The most time for each run.
+        runs: How often each pair is run. The default is 10.
+        seed: What the runs' seeds are derived from. The default is 0.
+        jobs: Runs at a time. None is one for each core.
+        out: A folder for the study, runs.csv and the report. The same call again does only the missing runs.
+        client: A Dask client or a scheduler's address, whose workers do the runs.
+        energy: As in `solve`.
+        watts: As in `solve`.
+        report: Whether to write the report into `out`.
+
+    Returns:
+        The Study of the runs that this call asks for.
+
+    Example:
+        >>> len(compare("maxone", ["ga", "random"], budget=200, runs=3).runs)
+        6
     """
     jobs = None if jobs is None else job_count(jobs)
     budget = None if budget is None else check_budget(budget)

@@ -74,10 +74,14 @@ class StoredFront(NamedTuple):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Study:
-    """The runs of a comparison. Values are in each problem's own sign."""
+    """The runs of a comparison. Values are in each problem's own sign.
+
+    Attributes:
+        runs: A row for each run, as in runs.csv. One that failed has the stop reason "failed", an error and no values.
+        folder: Where it is stored, if it is.
+    """
 
     runs: "pd.DataFrame"
-    """A row for each run, as in runs.csv. One that failed has the stop reason "failed", an error and no values."""
     folder: Path | None = None
     _traces: list[Floats] = field(default_factory=list, repr=False)
     _samples: list[Floats] = field(default_factory=list, repr=False)
@@ -118,8 +122,9 @@ class Study:
     def plot(self, kind: str | None = None, problem: str | None = None) -> "Figure":
         """One of the report's figures.
 
-        `kind` is "convergence", "spread", "front" or "energy", for which `problem` names one if there are several; or "ranks"
-        or "ecdf", which span the problems. The default is the ranks of several problems, and the convergence of one.
+        `kind` is "convergence", "spread", "front" or "energy", for which `problem` names one if there are several;
+        or "ranks" or "ecdf", which span the problems. The default is the ranks of several problems, and the
+        convergence of one.
         """
         from evobridge.experiments.report import notebook
 
@@ -189,7 +194,11 @@ class Study:
 
 
 def load_study(folder: str | Path) -> Study:
-    """All that `compare` has stored in a folder, even while it runs."""
+    """All that `compare` has stored, even while it runs.
+
+    Args:
+        folder: What `compare` had as `out`.
+    """
     with reading(folder) as store:
         return read_study(store)
 

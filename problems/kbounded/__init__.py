@@ -65,10 +65,20 @@ def k_bounded(
     name: str = "k_bounded",
     optimum: float | None = None,
 ) -> KBounded:
-    """The sum of your own subfunctions of `n` bits, each a pair of its variables (from 0) and its table.
+    """A sum of subfunctions that each read a few bits, which gray-box algorithms can search.
 
-    A table is a function of those bits; or nested, as `table[first][second]`; or a flat list of 2^k values, in whose
-    index the first variable is the least significant bit.
+    Args:
+        n: The number of bits.
+        subfunctions: Pairs of the variables that one reads (from 0) and its table. A table is a function of those
+            bits; or nested, as `table[first][second]`; or a flat list of 2^k values, in whose index the first
+            variable is the least significant bit.
+        maximize: Whether greater is better.
+        name: What results call it.
+        optimum: The best value, if known.
+
+    Example:
+        >>> k_bounded(3, [((0, 1), lambda a, b: a ^ b), ((2,), [0, 5])])([1, 0, 1])
+        6.0
     """
     function = from_pairs(require_whole("n", n, 1, limits.GENES), subfunctions)
     return KBounded(function, maximize=maximize, name=name, optimum=optimum)

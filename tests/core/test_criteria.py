@@ -23,7 +23,8 @@ import evobridge as eb
     objectives={"cost": "min", "stiffness": "max"}, constraints=["stress"], reference=(60, 0), compile=False,
 )
 def beam(p):
-    return p.width * (1 + (p.metal != "=steel")) + p.ribs, p.width * p.ribs * (1 + (p.metal != "=steel") * 2), 2 - p.width
+    rare = p.metal != "=steel"
+    return p.width * (1 + rare) + p.ribs, p.width * p.ribs * (1 + rare * 2), 2 - p.width
 
 @eb.problem(eb.Bits(3), constraints=1, compile=False)
 def hopeless(x):

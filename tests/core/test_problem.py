@@ -149,3 +149,14 @@ def scribble(x):
 def test_check_problem_names_the_breach(fitness, options, complaint):
     with pytest.raises(AssertionError, match=complaint):
         eb.check_problem(eb.Problem(eb.Bits(8), fitness, compile=False, **options))
+
+
+@pytest.mark.parametrize("algorithm", ["anneal", "de", "deap.ga"])
+def test_a_run_gets_its_values_from_a_subclasss_own_evaluate_rows(algorithm):
+    class Shifted(eb.Problem):
+        def evaluate_rows(self, rows, goal=math.nan):
+            return super().evaluate_rows(rows) + 100
+
+    problem = Shifted(eb.Reals(2, 0, 1), np.sum, compile=False)
+    result = eb.solve(problem, algorithm, budget=300, seed=1)
+    assert result.best_value == 100 + result.best_x.sum()

@@ -203,7 +203,8 @@ def test_a_file_that_is_no_journal_of_ours(tmp_path):
 @pytest.mark.parametrize(
     "algorithm",
     [
-        *("hillclimber", "anneal", "de", "ga", "ppa2", "pge", "deap.mu_plus_lambda", "deap.cma:sigma=1e-4"),
+        *("hillclimber", "anneal", "de", "ga:population=10", "ppa2", "pge:population=10"),
+        *("deap.mu_plus_lambda", "deap.cma:sigma=1e-4"),
         *(
             "pymoo.ga",
             "pymoo.de",

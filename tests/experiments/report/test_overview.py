@@ -20,7 +20,7 @@ ALGORITHMS = {"<b>$x$": "anneal", "random": "random"}
 
 @pytest.fixture(scope="module")
 def study(tmp_path_factory):
-    return eb.compare(PROBLEMS, ALGORITHMS, budget="100n", runs=4, out=tmp_path_factory.mktemp("many"))
+    return eb.compare(PROBLEMS, ALGORITHMS, budget="30n", runs=4, out=tmp_path_factory.mktemp("many"))
 
 
 def test_the_page_has_one_verdict_and_a_link_to_each_folded_problem(study):

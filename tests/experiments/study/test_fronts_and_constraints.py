@@ -97,16 +97,17 @@ def test_the_median_attainment_front(runs, rng):
 
 def test_a_change_that_no_digest_sees_is_found_by_scoring_again(tmp_path, caplog):
     weight = tmp_path / "weight.txt"
-    problem = eb.Problem(eb.Bits(3), lambda x: float(weight.read_text()) * x.sum(), compile=False)
+    problem = eb.Problem(eb.Bits(5), lambda x: float(weight.read_text()) * x.sum(), compile=False)
     weight.write_text("1")
     for runs in (1, 2):
         assert (
-            eb.compare(problem, ["random"], budget=40, runs=runs, out=tmp_path, report=False).runs.best_value.max() == 0
+            eb.compare(problem, ["random"], budget=200, runs=runs, out=tmp_path, report=False).runs.best_value.max()
+            == 0
         )
     assert "could not be checked" not in caplog.text
     weight.write_text("1000")
     with pytest.raises(eb.InputError, match=r"a stored solution scored \d, and now \d000"):
-        eb.compare(problem, ["random"], budget=40, runs=3, out=tmp_path)
+        eb.compare(problem, ["random"], budget=200, runs=3, out=tmp_path)
 
 
 def test_a_fitness_that_does_not_repeat_itself_resumes_with_a_notice(tmp_path, caplog):
