@@ -16,8 +16,8 @@ from evobridge.definition import Problem
 from evobridge.errors import require_whole
 from evobridge.evaluator import Evaluator
 from evobridge.kernels.compiling import kernel
-from evobridge.kernels.standings import beats
-from evobridge.kernels.streams import below, fill_units, new_stream, normal, unit
+from evobridge.kernels.standings import beats, sort_by
+from evobridge.kernels.streams import below, cauchy, fill_units, new_stream, normal
 from evobridge.spaces import Reals
 
 _MEMORIES = 6
@@ -50,8 +50,9 @@ class DifferentialEvolution(Algorithm):
     def prepare(self, problem: Problem) -> None:
         genes, standings, stream = np.zeros((4, 1)), np.zeros((4, 2)), np.zeros(1, np.uint64)
         memory, order = np.ones((2, _MEMORIES)), np.arange(4)
-        trials, rates = _breed(genes, order, genes[:0], memory, np.zeros((2, 1)), stream)
-        _select(genes, standings, trials, standings, rates, genes, 0, memory, 0, 0.0, stream)
+        _rank(genes, standings, order, 4, 0.0)
+        _breed(genes, order, genes[:0], memory, np.zeros((2, 1)), stream, genes, standings)
+        _select(genes, standings, genes, genes, np.zeros(4), standings, genes, 0, memory, 0, 0.0, stream)
 
     def run(self, evaluator: Evaluator, rng: np.random.Generator) -> str | None:
         return restarting(evaluator, lambda: self._evolve(evaluator, rng))
@@ -74,85 +75,100 @@ class DifferentialEvolution(Algorithm):
             known = evaluator.starts.take(first)
             genes[: len(known)] = space.to_keys(known)
 
-        def standings_of(rows: Floats) -> Floats:
-            return _standings(evaluator.score(rows if direct else space.rows_from_keys(rows)))
+        def score(rows: Floats) -> Scores:
+            return evaluator.score(rows if direct else space.rows_from_keys(rows))
 
-        standings = standings_of(genes)
+        standings, criteria = np.column_stack(score(genes)[1:]), evaluator.problem.criteria
         # Few points meet an equality, so at first a small violation counts as none (Takahama and Sakai's ε level).
-        slack = np.sort(standings[:, 1])[first // 5] if evaluator.problem.criteria.equalities else 0.0
+        slack = np.sort(standings[:, 1])[first // 5] if criteria.equalities else 0.0
         archive, archived = np.empty((round(_ARCHIVE * first), box.shape[1])), 0
         memory, turn = np.full((2, _MEMORIES), 0.5), 0
+        trials, rates, order = np.empty_like(genes), np.empty((first, 2)), np.arange(first)
         while True:
             done = min((evaluator.progress - began) / max(1 - began, 1e-9), 1.0)
-            allowed = slack * max(1 - done / _RELAXED_SHARE, 0.0) ** 5 if slack < math.inf else 0.0
-            order, size = _ranked(standings, allowed), round(first + (_LEAST - first) * done)
+            allowed = slack * max(1 - done / _RELAXED_SHARE, 0.0) ** 5 if 0 < slack < math.inf else 0.0
+            size = round(first + (_LEAST - first) * done)
+            collapsed = _rank(genes, standings, order, size, allowed)
             if size < len(genes):
-                genes, standings, order = genes[order[:size]], standings[order[:size]], np.arange(size)
+                genes, standings, trials, order = genes[:size], standings[:size], trials[:size], order[:size]
                 archive = archive[: round(_ARCHIVE * size)]
                 archived = min(archived, len(archive))
-            (best, least), (worst, most) = standings[order[0]].tolist(), standings[order[-1]].tolist()
-            if _has_collapsed(best, least, worst, most) and np.all(np.ptp(genes, axis=0) <= 1e-3 * (box[1] - box[0])):
+            if collapsed and np.all(np.ptp(genes, axis=0) <= 1e-3 * (box[1] - box[0])):
                 return
-            trials, rates = _breed(genes, order, archive[:archived], memory, box, stream)
-            tried = standings_of(trials)
+            _breed(genes, order, archive[:archived], memory, box, stream, trials, rates)
+            _, losses, violations = score(trials)
             archived, turn = _select(
-                genes, standings, trials, tried, rates, archive, archived, memory, turn, allowed, stream
+                genes, standings, trials, losses, violations, rates, archive, archived, memory, turn, allowed, stream
             )
 
 
-def _has_collapsed(best: float, least: float, worst: float, most: float) -> bool:
-    return worst - best <= 1e-14 * abs(best) and most - least <= 1e-14 * least
-
-
-def _standings(scores: Scores) -> Floats:
-    standings = np.empty((len(scores.losses), 2))
-    standings[:, 0], standings[:, 1] = scores.losses[:, 0], scores.violations
-    return standings
-
-
-def _ranked(standings: Floats, allowed: float) -> Ints:
-    if not standings[:, 1].any():
-        return standings[:, 0].argsort(kind="stable")
-    return np.lexsort((standings[:, 0], np.maximum(standings[:, 1], allowed)))
-
-
 @kernel
+def _rank(genes: Floats, standings: Floats, order: Ints, size: int, allowed: float) -> bool:
+    """Sort `order`, and bring the best `size` into the first rows. Says whether their standings are all but equal."""
+    keys, spare = np.empty(len(order)), np.empty(len(order), np.int64)
+    for column in range(2):
+        for i in range(len(keys)):
+            keys[i] = max(standings[i, 1], allowed) if column else standings[i, 0]
+        sort_by(order, keys, spare)
+    dropped = size
+    for rank in range(size):
+        if order[rank] >= size:
+            while order[dropped] >= size:
+                dropped += 1
+            old, new = order[rank], order[dropped]
+            order[rank], dropped = new, dropped + 1
+            standings[new, 0], standings[new, 1] = standings[old, 0], standings[old, 1]
+            for j in range(genes.shape[1]):
+                genes[new, j] = genes[old, j]
+    best, worst = standings[order[0]], standings[order[size - 1]]
+    return bool(worst[0] - best[0] <= 1e-14 * abs(best[0]) and worst[1] - best[1] <= 1e-14 * best[1])
+
+
+@kernel(error_model="numpy")
 def _breed(
-    genes: Floats, order: Ints, archive: Floats, memory: Floats, box: Floats, stream: Array
-) -> tuple[Floats, Floats]:
-    """current-to-pbest/1 with binomial crossover. Returns a trial for each member, and its scale and crossover rate."""
+    genes: Floats,
+    order: Ints,
+    archive: Floats,
+    memory: Floats,
+    box: Floats,
+    stream: Array,
+    trials: Floats,
+    rates: Floats,
+) -> None:
+    """current-to-pbest/1 with binomial crossover. Writes a trial for each member, and its scale and crossover rate."""
     count, size = genes.shape
-    trials, rates, draws = np.empty((count, size)), np.empty((count, 2)), np.empty(size)
-    low, high = box[0], box[1]
+    low, high, top = box[0], box[1], max(2, round(_TOP_SHARE * count))
     for i in range(count):
         slot, scale = below(stream, _MEMORIES), 0.0
         while scale <= 0:
-            scale = min(memory[0, slot] + 0.1 * math.tan(math.pi * (unit(stream) - 0.5)), 1.0)
+            scale = min(memory[0, slot] + 0.1 * cauchy(stream), 1.0)
         rate = 0.0 if memory[1, slot] < 0 else min(max(memory[1, slot] + 0.1 * normal(stream), 0.0), 1.0)
         rates[i, 0], rates[i, 1] = scale, rate
+    fill_units(trials.reshape(-1), stream)  # the crossover's draws, which the trials then replace
+    for i in range(count):
+        scale, rate = rates[i, 0], rates[i, 1]
         first = second = i
         while first == i:
             first = below(stream, count)
         while second == i or second == first:  # noqa: SIM109
             second = below(stream, count + len(archive))
-        own, leader = genes[i], genes[order[below(stream, max(2, round(_TOP_SHARE * count)))]]
+        own, leader = genes[i], genes[order[below(stream, top)]]
         plus, minus, trial = genes[first], genes[second] if second < count else archive[second - count], trials[i]
-        fill_units(draws, stream)
-        draws[below(stream, size)] = -1.0
+        trial[below(stream, size)] = -1.0
         for j in range(size):
             gene = own[j] + scale * ((leader[j] - own[j]) + (plus[j] - minus[j]))
             gene = low[j] / 2 + own[j] / 2 if gene < low[j] else gene
             gene = high[j] / 2 + own[j] / 2 if gene > high[j] else gene
-            trial[j] = gene if draws[j] < rate else own[j]
-    return trials, rates
+            trial[j] = gene if trial[j] < rate else own[j]
 
 
-@kernel
+@kernel(_nrt=False)
 def _select(
     genes: Floats,
     standings: Floats,
     trials: Floats,
-    tried: Floats,
+    losses: Floats,
+    violations: Floats,
     rates: Floats,
     archive: Floats,
     archived: int,
@@ -165,7 +181,7 @@ def _select(
     scales = squared_scales = crossings = squared_crossings = 0.0
     for i in range(len(genes)):
         loss, violation = standings[i, 0], max(standings[i, 1], allowed)
-        new_loss, new_violation = tried[i, 0], max(tried[i, 1], allowed)
+        new_loss, new_violation = losses[i, 0], max(violations[i], allowed)
         if beats(loss, violation, new_loss, new_violation):
             continue
         if beats(new_loss, new_violation, loss, violation):
@@ -176,7 +192,7 @@ def _select(
             gain = min(violation - new_violation if new_violation < violation else loss - new_loss, 1e150)
             scales, squared_scales = scales + gain * rates[i, 0], squared_scales + gain * rates[i, 0] ** 2
             crossings, squared_crossings = crossings + gain * rates[i, 1], squared_crossings + gain * rates[i, 1] ** 2
-        standings[i, 0], standings[i, 1] = new_loss, tried[i, 1]
+        standings[i, 0], standings[i, 1] = new_loss, violations[i]
         for j in range(genes.shape[1]):
             genes[i, j] = trials[i, j]
     if scales == 0:

@@ -12,6 +12,7 @@ from evobridge.definition import Problem
 from evobridge.errors import require_number, require_whole
 from evobridge.evaluator import Evaluator
 from evobridge.kernels.compiling import kernel
+from evobridge.kernels.standings import sort_by
 from evobridge.kernels.streams import below, fill_units, new_stream, unit
 from evobridge.spaces import Reals
 
@@ -75,38 +76,16 @@ def ranked(losses: Floats, violations: Floats) -> Ints:
     for objective in range(objectives - 1, -1, -1):  # the sorts are stable, so the last is lexicographic
         for row in range(count):
             keys[row] = losses[row, objective]
-        _sort(order, keys, spare)
+        sort_by(order, keys, spare)
         for at in range(count):
             orders[objective, at] = order[at]
-    _sort(order, violations, spare)
+    sort_by(order, violations, spare)
     ranks = _ranks(losses, violations, order)
     crowding = _crowding(losses, ranks, orders)
     for row in range(count):
         keys[row] = ranks[row] + 0.5 / (1 + crowding[row])
-    _sort(order, keys, spare)
+    sort_by(order, keys, spare)
     return order
-
-
-@kernel(_nrt=False)
-def _sort(order: Ints, keys: Floats, spare: Ints) -> None:
-    """A stable merge sort of `order` by `keys`. numba's own takes many seconds to compile."""
-    count, width = len(order), 1
-    while width < count:
-        for start in range(0, count - width, 2 * width):
-            middle, stop = start + width, min(start + 2 * width, count)
-            if keys[order[middle - 1]] <= keys[order[middle]]:
-                continue
-            for at in range(start, middle):
-                spare[at] = order[at]
-            left, right, to = start, middle, start
-            while left < middle and right < stop:
-                first, second = spare[np.uint64(left)], order[np.uint64(right)]
-                later = keys[np.uint64(second)] < keys[np.uint64(first)]
-                order[np.uint64(to)] = second if later else first
-                left, right, to = left + 1 - later, right + later, to + 1
-            for at in range(left, middle):
-                order[to + at - left] = spare[at]
-        width *= 2
 
 
 @kernel

@@ -73,7 +73,7 @@ def _run(
             stack.enter_context(metering.turn())
         with seeded_globals(1):  # imports and compiling may draw numbers, and happen only in a process's first run
             calls = stack.enter_context(contextlib.closing(_calls(problem, derive_seed(seed, 0), extras)))
-            keepers.warm_up(problem.criteria)
+            keepers.warm_up(problem.criteria, problem.space)
             algorithm.prepare(problem)
         stack.enter_context(seeded_globals(draw_seed(rng), getattr(calls, "generators", ())))
         calls = calls if extras.journal is None else JournalCalls(extras.journal, problem, calls)

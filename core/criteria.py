@@ -100,7 +100,8 @@ class Criteria:
         return {name: "min" if sign > 0 else "max" for name, sign in zip(self.names, self.signs, strict=True)}
 
     def judge(self, values: Floats) -> Scores:
-        losses, violations = judge(values, self.signs, len(self.constraints))
+        losses, violations = np.empty((len(values), len(self.names))), np.empty(len(values))
+        judge(values, self.signs, len(self.constraints), losses, violations)
         return Scores(values, losses, violations)
 
     def as_given(self, scores: Scores) -> Floats:

@@ -84,7 +84,7 @@ class Fitness:
         criteria, space = problem.criteria, problem.space
         criteria.signs[0] = problem.sign  # `maximize` is an attribute that can be set
         terms = problem.data, (len(criteria), len(criteria.constraints), criteria.width), problem.sign
-        no_rows = space.check_many(np.empty((0, space.size), space.dtype))
+        no_rows = np.empty((0, space.size), space.dtype)
         if (whole := problem._own_batch) is not None:
             if is_compiled(whole) or is_ours(whole):
                 whole(no_rows, *problem.data)

@@ -25,10 +25,14 @@ def non_dominated(losses: Floats) -> Array:
     """Which points no other dominates. Of equal points, the first."""
     if len(losses) < 2:
         return np.ones(len(losses), bool)
-    order = np.lexsort(losses.T[::-1])
-    distinct = order[np.append(True, (losses[order[1:]] != losses[order[:-1]]).any(axis=1))]
-    kept = np.zeros(len(losses), bool)
-    kept[distinct] = _moocore().is_nondominated(np.clip(losses[distinct], -1e308, 1e308))
+    kept: Array = _moocore().is_nondominated(np.clip(losses, -1e308, 1e308), keep_weakly=True)
+    order = np.flatnonzero(kept)
+    order = order[losses[order, 0].argsort()]
+    tied = np.flatnonzero(np.diff(losses[order, 0].clip(-HUGE, HUGE)) == 0)
+    if len(tied):  # only these can be equal, and they are few, so the slow sort is of them alone
+        order = np.union1d(order[tied], order[tied + 1])
+        order = order[np.lexsort(losses[order].T)]
+        kept[order[1:][(losses[order[1:]] == losses[order[:-1]]).all(axis=1)]] = False
     return kept
 
 

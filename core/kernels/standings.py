@@ -42,26 +42,44 @@ def beats(loss: float, violation: float, other_loss: float, other_violation: flo
     return not (violation > other_violation or (violation == other_violation and loss >= other_loss))
 
 
-@kernel
-def judge(values: Floats, signs: Floats, constraints: int) -> tuple[Floats, Floats]:
-    """The losses and the violation of each row."""
-    losses, violations = np.empty((len(values), len(signs))), np.empty(len(values))
+@kernel(_nrt=False)
+def judge(values: Floats, signs: Floats, constraints: int, losses: Floats, violations: Floats) -> None:
+    """Write the losses and the violation of each row. Returning new arrays would cost more than a quick fitness."""
     for row in range(len(values)):
         violations[row] = violation_of(values[row], len(signs), constraints)
         for at in range(len(signs)):
             losses[row, at] = loss_of(values[row, at], signs[at], violations[row])
-    return losses, violations
 
 
-@kernel
-def improvements(losses: Floats, violations: Floats, loss: float, violation: float) -> Ints:
-    """The rows that beat, on the first objective, both the given standing and all rows before them."""
-    found, count = np.empty(len(losses), np.int64), 0
-    for row in range(len(losses)):
+@kernel(_nrt=False)
+def next_improvement(losses: Floats, violations: Floats, start: int, loss: float, violation: float) -> int:
+    """The first row from `start` on that beats the given standing on the first objective, or −1."""
+    for row in range(start, len(losses)):
         if beats(losses[row, 0], violations[row], loss, violation):
-            loss, violation, found[count] = losses[row, 0], violations[row], row
-            count += 1
-    return found[:count]
+            return row
+    return -1
+
+
+@kernel(_nrt=False)
+def sort_by(order: Ints, keys: Floats, spare: Ints) -> None:
+    """A stable merge sort of `order` by `keys`. numba's own takes many seconds to compile."""
+    count, width = len(order), 1
+    while width < count:
+        for start in range(0, count - width, 2 * width):
+            middle, stop = start + width, min(start + 2 * width, count)
+            if keys[order[middle - 1]] <= keys[order[middle]]:
+                continue
+            for at in range(start, middle):
+                spare[at] = order[at]
+            left, right, to = start, middle, start
+            while left < middle and right < stop:
+                first, second = spare[np.uint64(left)], order[np.uint64(right)]
+                later = keys[np.uint64(second)] < keys[np.uint64(first)]
+                order[np.uint64(to)] = second if later else first
+                left, right, to = left + 1 - later, right + later, to + 1
+            for at in range(left, middle):
+                order[to + at - left] = spare[at]
+        width *= 2
 
 
 @kernel

@@ -59,6 +59,22 @@ def stream_from(seed: float) -> Array:
 
 
 @inlined
+def _in_the_disc(stream: Array) -> tuple[float, float]:
+    """A point in the unit disc, off the axes. From it come draws that need no trigonometry."""
+    while True:
+        x, y = 2 * unit(stream) - 1, 2 * unit(stream) - 1
+        if x * x + y * y < 1 and x * y != 0:
+            return x, y
+
+
+@inlined
 def normal(stream: Array) -> float:
-    """A standard normal number, by Box and Muller's method."""
-    return math.sqrt(-2 * math.log(1 - unit(stream))) * math.cos(2 * math.pi * unit(stream))
+    """A standard normal number, by Marsaglia's polar method."""
+    x, y = _in_the_disc(stream)
+    return x * math.sqrt(-2 * math.log(x * x + y * y) / (x * x + y * y))
+
+
+@inlined
+def cauchy(stream: Array) -> float:
+    x, y = _in_the_disc(stream)
+    return x / y

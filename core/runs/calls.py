@@ -113,7 +113,7 @@ class LocalCalls(Calls):
             self._watch_at = number + 1 if took > _SLOW_SECONDS * count else 4 * number
         if self.commit is not None:
             self.commit(number, rows[0], Piece(values))
-        elif not self._singly:
+        elif not self._singly and (count == self._chunk or took > CHUNK_SECONDS):
             self._chunk = next_chunk(self._chunk, count, took)
         return Piece(values[:count])
 

@@ -10,7 +10,7 @@ from scipy import stats
 import evobridge as eb
 from evobridge.algorithms import de, nsga2
 from evobridge.algorithms.toolbox import select_tournament
-from evobridge.kernels.streams import fill_units, new_stream, normal, unit
+from evobridge.kernels.streams import cauchy, fill_units, new_stream, normal, unit
 
 WEIGHTS = np.random.default_rng(1).random(12)
 
@@ -75,17 +75,27 @@ def test_sbx_and_polynomial_mutation_have_their_published_distributions(rng):
 def test_a_trial_is_current_to_pbest_and_winners_are_remembered(rng):
     genes, order, stream = rng.random((6, 5)), np.arange(6), new_stream(rng)
     box, memory = np.array([[-9.0], [9.0]]).repeat(5, axis=1), np.full((2, 6), 0.5)
-    trials, rates = de._breed(genes, order, genes[:0], memory, box, stream)
+    trials, rates = np.empty((6, 5)), np.empty((6, 2))
+    de._breed(genes, order, genes[:0], memory, box, stream, trials, rates)
     for own, trial, (scale, _) in zip(genes, trials, rates, strict=True):
         mutants = [own + scale * (best - own + a - b) for best in genes[:2] for a in genes for b in genes]
         assert any(np.allclose(mutant[trial != own], trial[trial != own]) for mutant in mutants)
         assert np.any(trial != own)
     gains, before, archive = np.array([3.0, 1, 0, -1, -1, -1]), genes.copy(), np.zeros((9, 5))
-    tried = np.column_stack([-gains, np.zeros(6)])
-    assert de._select(genes, np.zeros((6, 2)), trials, tried, rates, archive, 0, memory, 0, 0.0, stream) == (2, 1)
+    tried = -gains[:, None], np.zeros(6)
+    assert de._select(genes, np.zeros((6, 2)), trials, *tried, rates, archive, 0, memory, 0, 0.0, stream) == (2, 1)
     assert np.array_equal(genes, [*trials[:3], *before[3:]])
     assert np.array_equal(archive[:2], before[:2])
     assert memory[:, 0] == pytest.approx(gains[:2] @ rates[:2] ** 2 / (gains[:2] @ rates[:2]))
+
+
+@pytest.mark.parametrize("size", [4, 20, 30])
+def test_the_population_shrinks_to_its_best(size, rng):
+    genes, standings, order = rng.random((30, 3)), rng.random((30, 2)), rng.permutation(30)
+    best = sorted(range(30), key=lambda i: (max(standings[i, 1], 0.5), standings[i, 0]))[:size]
+    wanted = np.hstack([genes, standings])[best]
+    assert not de._rank(genes, standings, order, size, 0.5)
+    assert np.array_equal(np.hstack([genes, standings])[:size][order[:size]], wanted)
 
 
 def test_the_streams_other_draws(rng):
@@ -94,6 +104,7 @@ def test_the_streams_other_draws(rng):
     fill_units(many, stream)
     assert [*many, unit(stream)] == [unit(twin) for _ in range(10)]
     assert stats.kstest([normal(stream) for _ in range(2_000)], "norm").pvalue > 0.01
+    assert stats.kstest([cauchy(stream) for _ in range(2_000)], "cauchy").pvalue > 0.01
 
 
 def test_a_tournament_has_the_chances_of_deaps():
