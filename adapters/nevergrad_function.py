@@ -7,6 +7,7 @@ from typing import Any
 import nevergrad as ng
 import numpy as np
 from nevergrad.parametrization._layering import Int
+from scipy.special import ndtri
 
 from evobridge.adapters.scoring import scorer
 from evobridge.arrays import Array
@@ -14,7 +15,7 @@ from evobridge.criteria import Scores
 from evobridge.definition import Problem
 from evobridge.evaluator import Evaluator
 from evobridge.fronts import HUGE
-from evobridge.spaces import Bits, Categories, Integers, Reals, Variables
+from evobridge.spaces import Bits, Categories, Integers, Permutation, Reals, Space, Subset, Variables
 
 _ALMOST_HALF = 0.4999  # widens each end of an integer range, so that the end values get a full share when rounded
 
@@ -56,7 +57,8 @@ class NevergradFunction:
         return np.array(values) if self._direct else self.problem.space.rows_from_keys(np.array(values))
 
     def _encode(self, rows: Array) -> Array | None:
-        return rows if self._direct else self.problem.space.to_keys(rows)
+        keys = rows if self._direct else self.problem.space.to_keys(rows)
+        return ndtri(keys) if _is_sorted(self.problem.space) else keys
 
 
 def to_nevergrad(problem: Problem, *, seed: int | None = None, evaluator: Evaluator | None = None) -> NevergradFunction:
@@ -70,8 +72,23 @@ def to_nevergrad(problem: Problem, *, seed: int | None = None, evaluator: Evalua
     return NevergradFunction(problem, seed, evaluator)
 
 
+def _is_sorted(space: Space) -> bool:
+    """Whether its keys are only sorted, and so need no bounds."""
+    return isinstance(space, Permutation | Subset) and space.has_stock_operators
+
+
 def _parametrization(space: Any, direct: bool, rng: np.random.Generator, starts: Any) -> Any:
-    """A bounded Array: of the values themselves where the space is a box, and of random keys where it is not."""
+    """An Array: of the values themselves where the space is a box, and of random keys where it is not."""
+    if _is_sorted(space):  # as nevergrad's own orders are: with bounds, NGOpt picks what suits smooth functions
+        # Discrete optimisers redraw a key round its start, so a random order starts with all keys near 0.
+        parameter = ng.p.Array(init=starts[0] if len(starts) else rng.normal(0, 1e-3, space.key_count))
+    else:
+        parameter = _bounded(space, direct, rng, starts)
+    parameter.random_state = np.random.RandomState(rng.integers(2**32))
+    return parameter
+
+
+def _bounded(space: Any, direct: bool, rng: np.random.Generator, starts: Any) -> Any:
     whole = direct and not isinstance(space, Reals)
     if direct:
         low, high = space.low - whole * _ALMOST_HALF, space.high + whole * _ALMOST_HALF
@@ -88,5 +105,4 @@ def _parametrization(space: Any, direct: bool, rng: np.random.Generator, starts:
     if isinstance(space, Bits | Categories):  # without an arity, NGOpt takes them for real numbers
         (casting,) = Int.filter_from(parameter)
         casting.arity, casting.ordered = int(space.high.max()) + 1, isinstance(space, Bits)
-    parameter.random_state = np.random.RandomState(rng.integers(2**32))
     return parameter

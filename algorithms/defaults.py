@@ -9,6 +9,8 @@ from evobridge.algorithm import Algorithm
 from evobridge.algorithms.catalog import get_algorithm
 from evobridge.definition import Problem
 from evobridge.evaluator import Evaluator
+from evobridge.spaces import Space, Variables
+from evobridge.spaces.vector import INTEGERS, LOG_REALS
 
 
 def default_for(problem: Problem, budget: int | None, parallel: bool = False) -> str:
@@ -23,11 +25,17 @@ def default_for(problem: Problem, budget: int | None, parallel: bool = False) ->
         return "nsga2"
     if get_algorithm("anneal").sees_inside(problem):
         return "anneal"
-    if problem.space.dtype is np.float64:
+    if problem.space.dtype is np.float64 and _unordered_share(problem.space) < 2 / 3:
         return "de"
     if parallel or problem.calling.noisy:
         return f"ga:population={min(100, max(8, int(math.sqrt(budget or 2_500))))}"
     return "anneal"
+
+
+def _unordered_share(space: Space) -> float:
+    """Of the genes: bits, categories, orders and subsets, between whose values a difference means nothing."""
+    parts = space.parts.tolist() if isinstance(space, Variables) else []
+    return float(sum(stop - start for code, start, stop in parts if not INTEGERS <= code <= LOG_REALS) / space.size)
 
 
 @dataclass(frozen=True)
@@ -40,8 +48,7 @@ class Auto(Algorithm):
         return get_algorithm(default_for(problem, None)).sees_inside(problem)
 
     def prepare(self, problem: Problem) -> None:
-        for name in {default_for(problem, budget) for budget in (1, None)}:
-            get_algorithm(name).prepare(problem)
+        get_algorithm(default_for(problem, None)).prepare(problem)
 
     def run(self, evaluator: Evaluator, rng: np.random.Generator) -> str | None:
         return get_algorithm(default_for(evaluator.problem, evaluator.budget)).run(evaluator, rng)

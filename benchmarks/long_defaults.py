@@ -3,6 +3,7 @@
 No figure depends on the clock. Name kinds as arguments to run only those.
 """
 
+import logging
 import sys
 from collections.abc import Iterator
 
@@ -13,6 +14,7 @@ import evobridge as eb
 from evobridge.algorithms.defaults import default_for
 
 SEEDS, BUDGETS = range(3), (10, 50, 300, 2_000)
+PLAIN_BUDGET = 20_000  # the most for a fitness in plain Python
 rng = np.random.default_rng(0)
 
 
@@ -115,14 +117,38 @@ def variables() -> Iterator[eb.Problem]:
     yield eb.Problem(eb.Variables(teeth=eb.Integers(4, 12, 60), slip=eb.Real(0.9, 1.1)), gears)
     space = eb.Variables(shell=plates, head=plates, radius=eb.Real(10, 200), length=eb.Real(10, 200))
     yield eb.Problem(space, vessel, constraints=3)
+    space = eb.Variables(steps=eb.Integers(3, -10, 10), rest=eb.Reals(3, -5, 5))
+    for function in range(1, 25, 4):
+        suite = eb.get_problem("bbob", function=function, instance=7, n=6)
+        yield eb.Problem(space, lambda p, suite: suite(np.append(p.steps / 2, p.rest)), data=suite, compile=False)
 
 
-def variables_with_a_route() -> Iterator[eb.Problem]:
+def selection(p, matrix, wanted):
+    return np.abs(p.gain * (matrix * p.chosen).sum(axis=1) - wanted).sum()
+
+
+def siting(p, customers):
+    sites = customers[p.sites] * p.pull
+    return sum([np.abs(each - sites).min() for each in customers])  # noqa: C419
+
+
+def shading(p, edges):
+    return (p.colours[edges[0]] == p.colours[edges[1]]).sum() * (1 + (p.tint - 0.3) ** 2)
+
+
+def mostly_discrete_variables() -> Iterator[eb.Problem]:
+    matrix = rng.normal(size=(60, 40))
+    space = eb.Variables(chosen=eb.Bits(40), gain=eb.Real(0.1, 10, log=True))
+    yield eb.Problem(space, selection, data=(matrix, 2 * matrix @ rng.integers(0, 2, 40)))
+    space = eb.Variables(colours=eb.Categories(30, 4), tint=eb.Real(0, 1))
+    yield eb.Problem(space, shading, data=rng.integers(0, 30, (2, 150)))
+    space = eb.Variables(sites=eb.Subset(60, 6), pull=eb.Real(0.5, 1.5))
+    yield eb.Problem(space, siting, data=rng.normal(size=60) + 1j * rng.normal(size=60))
     space = eb.Variables(route=eb.Tour(20), depot=eb.Reals(2, 0, 1), speed=eb.Real(0.5, 3))
     yield eb.Problem(space, delivery, data=rng.random(20) + 1j * rng.random(20))
 
 
-KINDS = (reals, constrained, bits, whole, orders, variables, variables_with_a_route)
+KINDS = (reals, constrained, bits, whole, orders, variables, mostly_discrete_variables)
 RIVALS = ("anneal", "hillclimber", "de", "ga:population=20", "deap.cma")
 
 
@@ -134,18 +160,19 @@ def outcome(problem: eb.Problem, algorithm: str, budget: int) -> tuple[float, fl
 
 
 if __name__ == "__main__":
+    logging.disable()
     for kind in [each for each in KINDS if each.__name__ in sys.argv or not sys.argv[1:]]:
+        rng = np.random.default_rng(0)
         problems = list(kind())
         rivals = [each for each in RIVALS if not eb.get_algorithm(each).unfit(problems[0])]
         for share in BUDGETS:
             ranks = []
             for problem in problems:
-                budget = share * problem.space.size
+                budget = min(share * problem.space.size, 10**6 if problem.compiled else PLAIN_BUDGET)
                 found = {each: outcome(problem, each, budget) for each in rivals}
-                default = default_for(problem, budget)
-                found["default"] = found.get(default) or outcome(problem, default, budget)
                 places = sorted(found.values())
-                ranks.append(rankdata([places.index(each) for each in found.values()]))
+                ranked = rankdata([places.index(each) for each in found.values()])
+                ranks.append([*ranked, ranked[rivals.index(default_for(problem, budget))]])
             means = (
                 f"{name} {rank:.1f}" for name, rank in zip([*rivals, "default"], np.mean(ranks, axis=0), strict=True)
             )
