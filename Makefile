@@ -17,11 +17,12 @@ demo: $(READY)
 	$(BIN)/evobridge compare timetable -a deap.ga -a pymoo.ga -a nevergrad.DiscreteOnePlusOne -a ppa1 -a ppa2 \
 		--budget 3000 --runs 7 --seed 1 --out results/demo
 
+# With worksteal each process gets its own half of the tests, so that they do not both compile the same kernels.
 test: $(READY)
-	$(BIN)/pytest --quiet --numprocesses 2 -m "not slow"
+	$(BIN)/pytest --quiet --numprocesses 2 --dist worksteal -m "not slow"
 
-test-all: $(READY)
-	$(BIN)/pytest --quiet --numprocesses 2
+test-all: test
+	$(BIN)/pytest --quiet --numprocesses 2 --dist worksteal -m slow
 
 check: $(READY) types
 	$(BIN)/ruff check .

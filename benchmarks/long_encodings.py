@@ -28,7 +28,7 @@ from evobridge.adapters.nevergrad_faults import tamed
 from evobridge.evaluator import Stop
 from evobridge.randomness import seeded_globals
 
-BUDGET, SEEDS = 1_000, range(5)
+SEEDS = range(5)
 NAMED = {"rate": eb.Real(1e-5, 1, log=True), "share": eb.Real(0, 1), "depth": eb.Integer(0, 30)}
 SPACES = {
     "bits": eb.Bits(100),
@@ -39,6 +39,7 @@ SPACES = {
     "tour": eb.Tour(20),
     "variables": eb.Variables(**NAMED, **{f"kind{at}": eb.Choice(range(5)) for at in range(6)}),
 }
+BUDGETS = dict.fromkeys(SPACES, 1_000) | {"variables": 200}  # NGOpt takes minutes for 1,000 of those
 creator.create("Least", base.Fitness, weights=(-1.0,))
 creator.create("Genes", list, fitness=creator.Least)
 
@@ -106,7 +107,7 @@ def nevergrad_by_the_manual(optimizer: str, kind: str, space: Any, score: Any, s
         parameter = parameter.set_integer_casting() if kind == "integers" else parameter
     parameter.random_state = np.random.RandomState(seed)
     with tamed():
-        search = ng.optimizers.registry[optimizer](parameter, BUDGET)
+        search = ng.optimizers.registry[optimizer](parameter, BUDGETS[kind])
         while True:
             candidate = search.ask()
             search.tell(
@@ -127,13 +128,13 @@ MANUALS = {
 def both(algorithm: str, kind: str, seed: int) -> tuple[float, float]:
     space = SPACES[kind]
     problem = eb.Problem(space, distance, data=(space.sample(np.random.default_rng(100 + seed)), kind), compile=False)
-    evaluator = eb.Evaluator(problem, BUDGET)
+    evaluator = eb.Evaluator(problem, BUDGETS[kind])
     try:
         with seeded_globals(seed):
             MANUALS[algorithm](kind, space, evaluator, seed)
     except Stop:
         pass
-    return eb.solve(problem, algorithm, budget=BUDGET, seed=seed).best_value, evaluator.best_value
+    return eb.solve(problem, algorithm, budget=BUDGETS[kind], seed=seed).best_value, evaluator.best_value
 
 
 if __name__ == "__main__":

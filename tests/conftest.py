@@ -13,6 +13,11 @@ settings.load_profile("seeded")
 ROOT = Path(__file__).parent.parent
 
 
+def pytest_itemcollected(item):
+    if "python" in item.fixturenames:
+        item.add_marker("slow")
+
+
 @pytest.fixture(scope="session")
 def data():
     """The folder of public data, which is not part of the project."""
@@ -48,7 +53,7 @@ def cli(capsys, caplog, monkeypatch, tmp_path):
 
 @pytest.fixture
 def python(tmp_path):
-    """Run a new Python in a scratch folder. That takes seconds, so `cli` is better where it will do."""
+    """Run a new Python in a scratch folder. That takes seconds, so such a test counts as slow."""
 
     def run(*arguments, env=None, stdin=None):
         return subprocess.run(

@@ -54,6 +54,12 @@ def test_the_folders_of_core_know_nothing_of_problems_or_runs(room):
             assert not name.startswith("evobridge.") or name.split(".")[1] in allowed, f"{path} imports {name}"
 
 
+def test_the_evaluators_parts_serve_only_runs():
+    """So a problem, a space or a kernel can be understood without them."""
+    for path in [*(ROOT / "problems").rglob("*.py"), *(ROOT / "cli").glob("*.py"), ROOT / "core" / "definition.py"]:
+        assert not any(name.startswith("evobridge.runs") for name in imports(path)), path
+
+
 def test_a_study_runs_without_its_report():
     """Only the front doors, `compare` and `Study`, call the report."""
     for path in (ROOT / "experiments" / "study").glob("*.py"):

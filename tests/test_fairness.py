@@ -103,6 +103,7 @@ def test_another_seed_gives_another_run(algorithm):
 
 @pytest.mark.parametrize("algorithm", ALGORITHMS)
 @pytest.mark.parametrize(("every", "maximize"), [(3, True), (1, False)])
+@pytest.mark.slow
 def test_nan_counts_as_worst(algorithm, every, maximize):
     problem, given = counting(SPACES["reals"], maximize, lambda call, value: value if call % every else math.nan)
     result = eb.solve(problem, algorithm, budget=BUDGET, seed=1)
@@ -137,6 +138,7 @@ def test_no_call_after_the_optimum(algorithm):
     [eb.Bits(1), eb.Bits(3), eb.Permutation(1), eb.Permutation(2), eb.Integers(1, 4, 4), eb.Trees({"x": 0}, 1)],
     ids=repr,
 )
+@pytest.mark.slow
 def test_a_space_smaller_than_the_budget(algorithm, space):
     problem, given = counting(space)
     algorithm += ":population=4" * (algorithm == "pymoo.ga")
@@ -172,6 +174,7 @@ def test_a_pairing_that_cannot_work_is_refused(algorithm):
         eb.solve(counting(SPACES["permutation"])[0], algorithm, budget=10)
 
 
+@pytest.mark.slow
 def test_jobs_do_not_change_a_study():
     algorithms = ["deap.ga", "pymoo.ga", "nevergrad.DiscreteOnePlusOne", "ppa2", "anneal", "deap.cma"]
     problems = ["trap:n=20,k=5", counting(SPACES["reals"])[0]]
@@ -217,6 +220,7 @@ def test_several_objectives(algorithm, space, constrained, capsys):
 
 
 @pytest.mark.parametrize("algorithm", [*ANY_SPACE[1:], *REALS_ONLY, "mlgd", "pge"])
+@pytest.mark.slow
 def test_constraints_lead_every_search_to_a_small_feasible_region(algorithm):
     given = []
 
@@ -254,6 +258,7 @@ def test_a_tiny_box_and_a_fixed_variable(algorithm):
         assert eb.solve(problem, algorithm, budget=130, seed=1).evaluations == len(given) == 130
 
 
+@pytest.mark.slow
 def test_nevergrad_is_not_handicapped():
     huge = eb.Problem(eb.Reals(2, -1, 1), lambda x: 1e30 * (1 + (x**2).sum()))
     assert eb.solve(huge, "nevergrad.OnePlusOne", budget=300, seed=1).best_value < 1.000001e30

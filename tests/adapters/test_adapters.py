@@ -86,6 +86,7 @@ def test_individuals_copy_whole(duplicate, extra):
     assert individual.fitness.valid
 
 
+@pytest.mark.slow
 def test_deap_under_a_spawned_pool():
     problem = eb.get_problem("trap:n=20,k=4")
     toolbox = to_deap(problem)

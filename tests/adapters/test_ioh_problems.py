@@ -50,6 +50,7 @@ def test_a_stated_pbo_optimum_is_the_best_of_all_strings(n):
     assert known > 50
 
 
+@pytest.mark.slow
 def test_a_study_of_objects_runs_in_workers_and_resumes_by_name(tmp_path, caplog):
     suite = ioh.suite.BBOB([1, 8], [1, 2], [2])
     first = eb.compare(suite, "random", budget="9n", runs=1, jobs=2, out=tmp_path, report=False).runs

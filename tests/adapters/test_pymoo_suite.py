@@ -38,6 +38,7 @@ def test_values_are_pymoos(name, rng):
     )
 
 
+@pytest.mark.slow
 def test_options_optima_and_fronts():
     assert eb.get_problem("pymoo.zdt1:n_var=7").space.size == 7
     assert eb.solve("pymoo.zdt1:n_var=3", budget=3_000, seed=1).igd_plus < 0.01

@@ -142,6 +142,7 @@ def g24(x):
         ("nevergrad.TwoPointsDE", 1_500, 0.9),
     ],
 )
+@pytest.mark.slow
 def test_published_constrained_optima(fitness, space, optimum, algorithm, budget, within):
     result = eb.solve(eb.Problem(space, fitness, constraints=2), algorithm, budget=budget, seed=1)
     assert result.feasible
@@ -154,6 +155,7 @@ def test_de_meets_an_equality():
 
 
 @pytest.mark.parametrize("name", [*(f"zdt{n}" for n in (1, 2, 3, 4, 6)), "dtlz1", "dtlz2"])
+@pytest.mark.slow
 def test_zdt_and_dtlz_agree_with_pymoo_and_nsga2_nears_their_fronts(name, rng):
     from pymoo.problems import get_problem
 

@@ -185,6 +185,7 @@ def test_the_design_is_the_papers():
     assert len({text for fold in folds for text in fold.positives.texts}) == 24
 
 
+@pytest.mark.slow
 def test_the_experiment(tmp_path):
     findings = grammar.run(quick=True, generations=2, budget=20, out=tmp_path, jobs=1)
     assert [len(sheet.rows) for sheet in findings.sheets if sheet.printed] == [2, 5, 8, 5, 10]

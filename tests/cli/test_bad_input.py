@@ -72,6 +72,7 @@ def test_a_bad_file(refused, tmp_path, command, kind):
 
 
 @pytest.mark.parametrize("command", WRITERS)
+@pytest.mark.slow
 def test_an_unwritable_folder(refused, command):
     assert "good.txt" in refused(f"{command} --out good.txt/below")
 

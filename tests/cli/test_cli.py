@@ -58,6 +58,7 @@ def test_a_users_file(cli, tmp_path):
     assert cli("check", "problems.py:sized").returncode == 0
 
 
+@pytest.mark.slow
 def test_compare_a_users_file_in_two_jobs(cli, tmp_path):
     (tmp_path / "mine.py").write_text(USER_FILE.replace('print("chatter")', ""))
     done = cli(

@@ -121,6 +121,7 @@ def test_benchmarks_agree_with_their_definitions(rng):
 
 
 @pytest.mark.parametrize("name", PROBLEMS)
+@pytest.mark.slow
 def test_every_shipped_problem_keeps_the_contract_and_runs_in_every_framework(name):
     problem = eb.get_problem(name)
     assert eb.check_problem(problem, samples=6)

@@ -45,6 +45,7 @@ def test_a_study_opens_whole_and_unchanged(old, cli):
 
 
 @same_bytecode
+@pytest.mark.slow
 def test_a_study_resumes_and_extends(old, cli):
     before = eb.load_study("study").runs
     done = cli("compare", "study.toml", "--runs", 3, "--jobs", 1, "--out", "study")
@@ -65,6 +66,7 @@ def test_a_refusal_leaves_the_old_format(old, cli):
     assert (old / "study/study.sqlite").read_bytes() == stored
 
 
+@pytest.mark.slow
 def test_two_revisions_under_one_label_are_pointed_out(old, caplog, monkeypatch):
     monkeypatch.setattr(type(eb.get_algorithm("hillclimber")), "revision", 99)
     eb.compare("trap:n=12,k=4", ["hillclimber"], budget=40, runs=3, seed=5, out="study")

@@ -50,6 +50,7 @@ def review(cli, monkeypatch):
     return run
 
 
+@pytest.mark.slow
 def test_the_example_gives_new_levels_like_the_good_ones(cli):
     ended = cli("design", *EXAMPLE, "--out", "out")
     assert (ended.returncode, ended.stderr) == (0, "")
@@ -165,6 +166,7 @@ def watch(keyboard, wanted):
 
 
 @pytest.mark.skipif(os.name != "posix", reason="it needs a pseudo-terminal")
+@pytest.mark.slow
 def test_ctrl_c_in_a_terminal_keeps_the_verdicts(tmp_path):
     keyboard, terminal = os.openpty()
     command = [sys.executable, "-m", "evobridge", "design", *EXAMPLE, "--out", tmp_path, "--review", "--count", "1"]

@@ -29,6 +29,7 @@ def test_references_lie_in_their_band_the_mildest_first(references):
 
 
 @pytest.mark.parametrize("algorithm", ["level_ea", "anneal"])
+@pytest.mark.slow
 def test_the_loop_accepts_levels_in_the_models_band_and_asks_when_told(rng, references, monkeypatch, algorithm):
     loop = PaperLoop(Backpropagation(epochs=100), eb.get_algorithm(algorithm), iterations=4, budget=3_000)
     network, tables, asked = loop.first_network(*references, (7, 7, 7), rng), [], []

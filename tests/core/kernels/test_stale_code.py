@@ -96,6 +96,7 @@ def check_route(tmp_path_factory, holder, steps, imports):
 
 
 @pytest.mark.parametrize("holder", HOLDERS)
+@pytest.mark.slow
 def test_every_kind_of_holder(tmp_path_factory, holder):
     check_route(tmp_path_factory, holder, [], ["dotted"])
 
@@ -106,6 +107,7 @@ def test_every_kind_of_holder(tmp_path_factory, holder):
     st.lists(st.sampled_from(list(STEPS)), min_size=1, max_size=2),
     st.lists(st.sampled_from(list(IMPORTS)), min_size=3, max_size=3),
 )
+@pytest.mark.slow
 def test_random_routes(tmp_path_factory, holder, steps, imports):
     check_route(tmp_path_factory, holder, steps, imports)
 

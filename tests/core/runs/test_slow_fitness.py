@@ -54,12 +54,14 @@ def wait_until(condition):
 
 
 @pytest.mark.parametrize("algorithm", ["deap.ga", "pymoo.ga", "de"])
+@pytest.mark.slow
 def test_the_trace_is_the_same_with_any_jobs(algorithm):
     noisy = eb.Problem(SPACE, lambda p: bowl(p) + np.random.normal(0, 0.01), compile=False, optimum=-0.005)
     one, two = (eb.solve(noisy, algorithm, budget=450, seed=1, jobs=jobs) for jobs in (1, 2))
     assert (one.history, one.evaluations, one.best_x) == (two.history, two.evaluations, two.best_x)
 
 
+@pytest.mark.slow
 def test_what_is_said_of_jobs(caplog):
     problem = eb.Problem(eb.Bits(9), np.sum, compile=False)
     assert eb.solve(problem, "anneal", budget=9, jobs=2).evaluations == 9
@@ -86,6 +88,7 @@ def test_on_a_dask_cluster():
 @pytest.mark.parametrize(
     ("algorithm", "compiled", "jobs"), [("random", 0, 1), ("random", 1, 1), ("anneal", 1, 1), ("random", 0, 2)]
 )
+@pytest.mark.slow
 def test_an_exception_surfaces_with_the_best_so_far(algorithm, compiled, jobs):
     def fragile(x):
         if x[0] < 1e-3:
@@ -102,6 +105,7 @@ def test_an_exception_surfaces_with_the_best_so_far(algorithm, compiled, jobs):
         eb.solve(sound.problem, budget=result.evaluations + 1, **options)
 
 
+@pytest.mark.slow
 def test_a_fitness_that_always_fails_ends_the_run(tmp_path):
     problem = eb.Problem(eb.Bits(3), lambda x: {}["licence"], compile=False, on_error="worst")
     with pytest.raises(KeyError, match="first 20 calls"):
@@ -109,6 +113,7 @@ def test_a_fitness_that_always_fails_ends_the_run(tmp_path):
     assert eb.load_journal(tmp_path / "run").empty
 
 
+@pytest.mark.slow
 def test_a_timeout_raises_by_default_and_an_adapter_forgives_as_told():
     with pytest.raises(TimeoutError, match=r"0\.1 s"):
         eb.solve(eb.Problem(eb.Bits(3), lambda x: time.sleep(99), compile=False, timeout=0.1), budget=5)
@@ -144,6 +149,7 @@ def test_a_fitness_that_hangs_and_dies_under_jobs_and_sigkill(tmp_path, python):
 
 
 @pytest.mark.parametrize("algorithm", [None, "anneal", "ppa2", "pymoo.ga", "nevergrad.NGOpt"])
+@pytest.mark.slow
 def test_a_journal_resumes_any_algorithm(algorithm, tmp_path):
     def interrupted(p):
         if (tmp_path / "stop").exists() and len(calls) == 61:

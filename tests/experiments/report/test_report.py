@@ -141,6 +141,7 @@ def test_the_tables_and_figures_for_a_paper(awkward):
         assert list(csv.reader((awkward / name).read_text("utf-8").splitlines()))[1][:2] == ["'" + HOSTILE] * 2
 
 
+@pytest.mark.slow
 def test_the_command_in_the_report_resumes_the_study(cli, tmp_path):
     first = cli("compare", "maxone:n=8", "-a", "ppa2", "-a", "random", "--budget", 99, "--jobs", 1, "--out", "o")
     assert (first.returncode, first.stdout.splitlines()[-1]) == (0, "Report: o/report.html")

@@ -47,6 +47,7 @@ def test_fronts_are_stored_and_measured_on_one_scale(tmp_path):
     assert courses.diff().min() >= 0
 
 
+@pytest.mark.slow
 def test_the_report_ranks_by_hypervolume_and_says_to_what(cli, tmp_path):
     problems = [beam(reference=(6e3, 0), front=[[1200, 0.2], [5000, 4]]), beam(), "dtlz:objectives=3", "sphere:n=2"]
     runs = eb.compare(problems, ["nsga2", "random"], budget=900, runs=4, out="o").runs

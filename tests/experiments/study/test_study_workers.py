@@ -18,7 +18,7 @@ from evobridge.parallel.pickling import pack
 from evobridge.randomness import derive_seed
 
 psutil = pytest.importorskip("psutil")
-pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="it sends POSIX signals")
+pytestmark = [pytest.mark.slow, pytest.mark.skipif(sys.platform == "win32", reason="it sends POSIX signals")]
 
 HELPERS = """
 import functools

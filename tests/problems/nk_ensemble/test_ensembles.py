@@ -187,6 +187,7 @@ def test_a_damaged_model_is_refused(tmp_path, change, message):
         load_model(write_json(tmp_path / "m.json", model.to_json() | change))
 
 
+@pytest.mark.slow
 def test_the_experiment_on_a_table(tmp_path):
     (tmp_path / "t.csv").write_text(table())
     options = {"data": tmp_path / "t.csv", "out": tmp_path / "o", "jobs": 1}

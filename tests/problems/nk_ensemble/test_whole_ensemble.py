@@ -15,6 +15,7 @@ def masks(problem, rng):
     ("options", "figure"),
     [("n=12", "training_rmse"), ("n=4,k=3", "training_rmse"), ("n=12,task=single_pole", "gruau_fitness")],
 )
+@pytest.mark.slow
 def test_the_value_is_the_models_own_training_figure(options, figure, rng):
     problem = eb.get_problem(f"nk_ensemble:objective=ensemble,{options}")
     for x in masks(problem, rng):

@@ -279,6 +279,7 @@ def test_bad_options(options, message):
         eb.get_problem(f"recipes:{options}")
 
 
+@pytest.mark.slow
 def test_the_experiment_writes_a_cookbook(tmp_path):
     findings = run(quick=True, out=tmp_path)
     book = (tmp_path / "cookbook.md").read_text(encoding="utf-8")

@@ -36,6 +36,7 @@ def test_any_wishes_give_a_valid_timetable_that_plain_python_scores_the_same(rng
         assert problem.evaluate(x) == pytest.approx(plain) == problem.score(problem.save(x, tmp_path)[0]).value
 
 
+@pytest.mark.slow
 def test_regrouping_beats_fixed_groups_which_beat_plain_swaps():
     def best(problem, algorithm, budget):
         return eb.solve(problem, algorithm, budget=budget, seed=1).best_value

@@ -111,6 +111,7 @@ def test_a_timetable_survives_a_spreadsheet(saved):
     assert problem.score(path) == before
 
 
+@pytest.mark.slow
 def test_the_experiment(cli, tmp_path):
     done = cli("experiment", "timetable", "--budget", 500, "--runs", 2, "--jobs", 1, "--out", "o")
     assert "1246" in done.stdout
