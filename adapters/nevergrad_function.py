@@ -6,7 +6,7 @@ from typing import Any
 
 import nevergrad as ng
 import numpy as np
-from nevergrad.parametrization._layering import Int
+from nevergrad.parametrization._layering import Int, Layered
 from scipy.special import ndtri
 
 from evobridge.adapters.scoring import scorer
@@ -16,6 +16,7 @@ from evobridge.definition import Problem
 from evobridge.evaluator import Evaluator
 from evobridge.fronts import HUGE
 from evobridge.spaces import Bits, Categories, Integers, Permutation, Reals, Space, Subset, Variables
+from evobridge.spaces.vector import CATEGORIES
 
 _ALMOST_HALF = 0.4999  # widens each end of an integer range, so that the end values get a full share when rounded
 
@@ -72,6 +73,17 @@ def to_nevergrad(problem: Problem, *, seed: int | None = None, evaluator: Evalua
     return NevergradFunction(problem, seed, evaluator)
 
 
+class _Discrete(Int):  # type: ignore[misc]
+    """Tells NGOpt that keys stand for choices, which it would otherwise model as smooth. It rounds nothing."""
+
+    def __init__(self, arity: int) -> None:
+        super().__init__()
+        self.arity, self.ordered = arity, False
+
+    def _layered_get_value(self) -> Any:
+        return Layered._layered_get_value(self)
+
+
 def _is_sorted(space: Space) -> bool:
     """Whether its keys are only sorted, and so need no bounds."""
     return isinstance(space, Permutation | Subset) and space.has_stock_operators
@@ -105,4 +117,8 @@ def _bounded(space: Any, direct: bool, rng: np.random.Generator, starts: Any) ->
     if isinstance(space, Bits | Categories):  # without an arity, NGOpt takes them for real numbers
         (casting,) = Int.filter_from(parameter)
         casting.arity, casting.ordered = int(space.high.max()) + 1, isinstance(space, Bits)
+    if isinstance(space, Variables) and space.is_mostly_unordered:
+        parameter.add_layer(
+            _Discrete(int(space.high[space.parts[space.parts[:, 0] == CATEGORIES, 1]].max(initial=1)) + 1)
+        )
     return parameter

@@ -9,8 +9,7 @@ from evobridge.algorithm import Algorithm
 from evobridge.algorithms.catalog import get_algorithm
 from evobridge.definition import Problem
 from evobridge.evaluator import Evaluator
-from evobridge.spaces import Space, Variables
-from evobridge.spaces.vector import INTEGERS, LOG_REALS
+from evobridge.spaces import Variables
 
 
 def default_for(problem: Problem, budget: int | None, parallel: bool = False) -> str:
@@ -25,17 +24,12 @@ def default_for(problem: Problem, budget: int | None, parallel: bool = False) ->
         return "nsga2"
     if get_algorithm("anneal").sees_inside(problem):
         return "anneal"
-    if problem.space.dtype is np.float64 and _unordered_share(problem.space) < 2 / 3:
+    space = problem.space
+    if space.dtype is np.float64 and not (isinstance(space, Variables) and space.is_mostly_unordered):
         return "de"
     if parallel or problem.calling.noisy:
         return f"ga:population={min(100, max(8, int(math.sqrt(budget or 2_500))))}"
     return "anneal"
-
-
-def _unordered_share(space: Space) -> float:
-    """Of the genes: bits, categories, orders and subsets, between whose values a difference means nothing."""
-    parts = space.parts.tolist() if isinstance(space, Variables) else []
-    return float(sum(stop - start for code, start, stop in parts if not INTEGERS <= code <= LOG_REALS) / space.size)
 
 
 @dataclass(frozen=True)

@@ -37,7 +37,7 @@ def command(out: Path, runs: int) -> tuple[float, float]:
 def suite_report(out: Path, instances: int) -> tuple[float, float]:
     """The seconds of the command `report` on so many instances of BBOB's functions, and the page's megabytes."""
     problems = f"bbob:function=1..{24 // SCALE},instance=1..{instances},n=5"
-    algorithms = ["pymoo.de", "deap.cma", "ppa2", "random"]
+    algorithms = ["de", "deap.cma", "ppa2", "random"]
     eb.compare(problems, algorithms, budget=f"{200 // SCALE}n", runs=3, jobs=None, out=out, report=False)
     start = time.perf_counter()
     subprocess.run([sys.executable, "-m", "evobridge", "report", out], stdout=subprocess.DEVNULL, check=True)

@@ -37,9 +37,11 @@ SPACES = {
     "reals": eb.Reals(10, -5, 5),
     "permutation": eb.Permutation(20),
     "tour": eb.Tour(20),
-    "variables": eb.Variables(**NAMED, **{f"kind{at}": eb.Choice(range(5)) for at in range(6)}),
+    "six choices": eb.Variables(**NAMED, **{f"kind{at}": eb.Choice(range(5)) for at in range(6)}),
+    "two choices": eb.Variables(**NAMED, **{f"kind{at}": eb.Choice(range(5)) for at in range(2)}),
 }
-BUDGETS = dict.fromkeys(SPACES, 1_000) | {"variables": 200}  # NGOpt takes minutes for 1,000 of those
+MIXED = ("six choices", "two choices")
+BUDGETS = dict.fromkeys(SPACES, 1_000) | dict.fromkeys(MIXED, 200)  # NGOpt takes minutes for 1,000 of those
 creator.create("Least", base.Fitness, weights=(-1.0,))
 creator.create("Genes", list, fitness=creator.Least)
 
@@ -48,7 +50,7 @@ def distance(x: Any, target: Any, kind: str) -> float:
     x, target = np.array(x, float), np.array(target, float)
     if kind == "tour":
         return float(np.abs(np.diff(target[x.astype(int)])).sum() - len(x) + 1)
-    if kind == "variables":
+    if kind in MIXED:
         return abs(np.log10(x[0] / target[0])) + np.abs(x - target)[1:3] @ [5, 0.2] + (x != target)[3:].sum()
     return float((x != target).sum() if kind == "categories" else np.abs(x - target).sum())
 
@@ -72,9 +74,9 @@ def deap_by_the_manual(kind: str, space: Any, score: Any, seed: int) -> None:
 def pymoo_by_the_manual(kind: str, space: Any, score: Any, seed: int) -> None:
     class Mine(ElementwiseProblem):
         def _evaluate(self, x: Any, out: dict, *args: object, **keywords: object) -> None:
-            out["F"] = score({**x, "rate": 10 ** x["rate"]} if kind == "variables" else x)
+            out["F"] = score({**x, "rate": 10 ** x["rate"]} if kind in MIXED else x)
 
-    if kind == "variables":
+    if kind in MIXED:
         kinds = {name: variable.Choice(options=range(5)) for name in space.variables if name not in NAMED}
         ranges = {"rate": variable.Real(bounds=(-5, 0)), "share": variable.Real(bounds=(0, 1))}
         problem = Mine(vars={**ranges, "depth": variable.Integer(bounds=(0, 30)), **kinds})
@@ -92,7 +94,7 @@ def pymoo_by_the_manual(kind: str, space: Any, score: Any, seed: int) -> None:
 
 
 def nevergrad_by_the_manual(optimizer: str, kind: str, space: Any, score: Any, seed: int) -> None:
-    if kind == "variables":
+    if kind in MIXED:
         kinds = {name: ng.p.Choice(range(5)) for name in space.variables if name not in NAMED}
         depth = ng.p.Scalar(lower=0, upper=30).set_integer_casting()
         parameter = ng.p.Dict(
@@ -142,9 +144,8 @@ if __name__ == "__main__":
     logging.disable()
     for algorithm in MANUALS:
         for kind in SPACES:
-            if (algorithm, kind) != ("deap.ga", "variables") and all(
-                word in f"{algorithm} {kind}" for word in sys.argv[1:]
-            ):
+            in_the_manual = algorithm != "deap.ga" or kind not in MIXED
+            if in_the_manual and all(word in f"{algorithm} {kind}" for word in sys.argv[1:]):
                 ours, theirs = map(
                     statistics.median, zip(*(both(algorithm, kind, seed) for seed in SEEDS), strict=True)
                 )

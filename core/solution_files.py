@@ -60,6 +60,10 @@ def _bare_numbers(text: str, space: Space) -> Array:
 def _numbers(line: str, space: Space) -> list[float]:
     if space.kind == "bits" and line.strip().isdigit():
         return [int(digit) for digit in line.strip()]
+    if re.search(r"[;\t]", line.strip()) and not re.search(
+        r"\.|,\s", line
+    ):  # as a spreadsheet with decimal commas saves
+        line = line.replace(",", ".")
     return [float(word) for word in line.replace(",", " ").replace(";", " ").split()]
 
 

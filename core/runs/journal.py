@@ -11,12 +11,12 @@ from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-import filelock
 import numpy as np
 
 from evobridge.arrays import Array
 from evobridge.definition import Problem
 from evobridge.errors import InputError, notice
+from evobridge.files.databases import is_ready, sole_writer
 from evobridge.files.output import distinct_columns, named_cells, prepare_folder, to_json
 from evobridge.runs.calls import Calls, Failure, Piece
 
@@ -141,18 +141,11 @@ def opened(path: str | Path) -> Iterator[Journal]:
     """The journal, made if need be, for this process alone."""
     path = Path(path)
     prepare_folder(path.parent)
-    lock = filelock.FileLock(path.with_name(f".{path.name}.lock"))
-    try:
-        lock.acquire(blocking=False)
-    except filelock.Timeout:
-        raise InputError(f"another process is running with the journal {path}; wait, or use another file") from None
-    try:
-        with _connected(path, "rwc") as connection:
-            # A rollback journal works on network file systems, where a write-ahead log does not.
-            connection.execute("PRAGMA synchronous = NORMAL")
-            yield Journal(connection, path)
-    finally:
-        lock.release()
+    busy = f"another process is running with the journal {path}; wait, or use another file"
+    with sole_writer(path.with_name(f".{path.name}.lock"), busy), _connected(path, "rwc") as connection:
+        # A rollback journal works on network file systems, where a write-ahead log does not.
+        connection.execute("PRAGMA synchronous = NORMAL")
+        yield Journal(connection, path)
 
 
 @contextmanager
@@ -168,15 +161,7 @@ def _connected(path: Path, mode: str) -> Iterator[sqlite3.Connection]:
 
 
 def _is_ready(connection: sqlite3.Connection, path: Path) -> bool:
-    """Whether the file has a journal's tables; False if it has nothing. Any other file is refused."""
-    application, version = (
-        connection.execute(f"PRAGMA {key}").fetchone()[0] for key in ("application_id", "user_version")
-    )
-    if application == _APPLICATION_ID and version > FORMAT_VERSION:
-        raise InputError(f"{path} has format version {version}, from a newer evobridge; upgrade to read it")
-    if application != _APPLICATION_ID and connection.execute("SELECT 1 FROM sqlite_master").fetchone():
-        raise InputError(f"{path} is another database, not a journal")
-    return bool(application == _APPLICATION_ID)
+    return is_ready(connection, path, "journal", _APPLICATION_ID, FORMAT_VERSION)
 
 
 def load_journal(path: str | Path) -> "pd.DataFrame":

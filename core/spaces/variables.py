@@ -14,7 +14,7 @@ from evobridge.errors import InputError, unknown
 from evobridge.kernels.batches import NotCompilableError
 from evobridge.kernels.fingerprint import fingerprint
 from evobridge.spaces.scalars import Choice, Scalar
-from evobridge.spaces.vector import LOG_INTEGERS, LOG_REALS, PERMUTATION, REALS, Vector
+from evobridge.spaces.vector import INTEGERS, LOG_INTEGERS, LOG_REALS, PERMUTATION, REALS, Vector
 
 
 @functools.cache
@@ -83,6 +83,12 @@ class Variables(Vector):
     @property
     def key_count(self) -> int:
         return int(self._keys[-1].stop)
+
+    @property
+    def is_mostly_unordered(self) -> bool:
+        """Whether two thirds of the genes are bits, choices, orders or subsets, in which a distance means nothing."""
+        unordered = sum(stop - start for code, start, stop in self.parts.tolist() if not INTEGERS <= code <= LOG_REALS)
+        return bool(3 * unordered >= 2 * self.size)
 
     def _scaled(self, genes: Floats) -> Floats:
         return np.where(self._log, np.log(np.where(self._log, genes, 1.0)), genes)

@@ -8,11 +8,10 @@ from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
-import filelock
-
 from evobridge.errors import InputError, notice
 from evobridge.experiments.study import pending
 from evobridge.experiments.study.tasks import Outcome
+from evobridge.files.databases import is_ready, sole_writer
 
 FILE_NAME = "study.sqlite"
 FORMAT_VERSION = 2
@@ -198,7 +197,8 @@ def writing(folder: Path | None) -> Iterator[Store]:
             mode = "ro" if path.with_name(f"{FILE_NAME}-wal").exists() else "rw"
             with closing(_connect(path, mode)) as connection:
                 _is_ready(connection, path)
-        with _sole_writer(folder), closing(_connect(path, "rwc")) as connection:
+        busy = f"another process is running the study in {folder}; wait, or use another folder"
+        with sole_writer(folder / ".study.lock", busy), closing(_connect(path, "rwc")) as connection:
             if not _is_ready(connection, path):
                 pending.clear(folder)  # of a store that was deleted
                 connection.executescript(_SCHEMA)
@@ -229,32 +229,7 @@ def _connect(path: Path, mode: str) -> sqlite3.Connection:
 
 
 def _is_ready(connection: sqlite3.Connection, path: Path) -> bool:
-    """Whether the file has our tables; False if it has nothing. Any other file is refused."""
-    application, version = (
-        connection.execute(f"PRAGMA {key}").fetchone()[0] for key in ("application_id", "user_version")
-    )
-    if application == _APPLICATION_ID and version > FORMAT_VERSION:
-        raise InputError(
-            f"{path} has format version {version}, from a newer evobridge; this one reads up to version "
-            f"{FORMAT_VERSION}. Upgrade evobridge, or use another folder."
-        )
-    if application != _APPLICATION_ID and connection.execute("SELECT 1 FROM sqlite_master").fetchone():
-        raise InputError(f"{path} is another program's database, not a study")
-    return bool(application == _APPLICATION_ID)
-
-
-@contextmanager
-def _sole_writer(folder: Path) -> Iterator[None]:
-    """The system holds the lock, so it ends with its process."""
-    lock = filelock.FileLock(folder / ".study.lock")
-    try:
-        lock.acquire(blocking=False)
-    except filelock.Timeout:
-        raise InputError(f"another process is running the study in {folder}; wait, or use another folder") from None
-    try:
-        yield
-    finally:
-        lock.release()
+    return is_ready(connection, path, "study", _APPLICATION_ID, FORMAT_VERSION)
 
 
 @contextmanager
