@@ -129,7 +129,7 @@ def selection(p, matrix, wanted):
 
 def siting(p, customers):
     sites = customers[p.sites] * p.pull
-    return sum([np.abs(each - sites).min() for each in customers])  # noqa: C419
+    return sum([np.abs(each - sites).min() for each in customers])
 
 
 def shading(p, edges):
