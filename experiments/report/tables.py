@@ -134,7 +134,8 @@ def footnotes(analysis: Analysis) -> list[str]:
 
 def yardstick_notes(analysis: Analysis) -> list[str]:
     """The reference points; past a few, the report's sections have them."""
-    notes = [f"The hypervolume on {each.name} is to {each.yardstick}." for each in analysis.contests if each.yardstick]
+    measured = [each for each in analysis.contests if each.yardstick and each.any_feasible]
+    notes = [f"The hypervolume on {each.name} is to {each.yardstick}." for each in measured]
     return notes if len(notes) <= _MOST_YARDSTICKS else ["The report gives each problem's reference point."]
 
 

@@ -25,6 +25,7 @@ def test_it_loads(old):
     assert study.samples.groupby(runs.index.names, sort=False).joules.last().tolist() == runs.joules.tolist()
 
 
+@pytest.mark.slow
 def test_it_reports_and_exports(cli, old):
     assert cli("report", old).returncode == cli("export", old, "--ioh", "ioh").returncode == 0
     page = (old / "report.html").read_text(encoding="utf-8")

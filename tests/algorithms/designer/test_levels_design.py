@@ -68,6 +68,7 @@ def test_the_example_gives_new_levels_like_the_good_ones(cli):
     assert problem.evaluate(problem.notation.number(made[0])) == pytest.approx(summary["levels"][0]["value"], abs=1e-3)
 
 
+@pytest.mark.slow
 def test_new_levels_are_varied_and_please_the_true_taste(tmp_path, rng):
     hidden = levels(seed=5)
     sides = (SimulatedDesigner(hidden).references(10, liked, (0.5, 0.6), rng) for liked in (True, False))

@@ -92,6 +92,7 @@ def test_a_division_by_zero_is_as_in_numpy():
     assert mean.compiled
 
 
+@pytest.mark.slow
 def test_a_tree_fitness_that_happens_to_compile(caplog):
     size = eb.Problem(eb.Trees({"+": 2, "x": 0}, 9), lambda tree: len(tree))
     assert eb.solve(size, "random", budget=50, seed=1).best_value == 1

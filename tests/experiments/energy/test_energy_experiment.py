@@ -57,6 +57,7 @@ def test_the_test_of_power(rng, gap, runs, trusted, result):
     assert energy._tests({"maxone": group})[0].result == result
 
 
+@pytest.mark.slow
 def test_with_no_meter_it_says_so_and_names_the_cheapest(sysfs, tmp_path, caplog):
     findings = energy.run(quick=True, out=tmp_path, watts=15, **SMALL)
     assert "8 runs of at most 0.05 s will take up to 0.4 seconds" in caplog.messages[0]

@@ -56,6 +56,7 @@ def test_a_rare_outcome_in_samples_of_unlike_size():
 
 
 @pytest.mark.parametrize(("n", "m", "within"), [(9, 9, 1e-9), (25, 31, 1e-9), (4, 150, 1e-9), (80, 90, 0.05)])
+@pytest.mark.slow
 def test_untied_samples_agree_with_scipys_exact_test(rng, n, m, within):
     a, b = rng.normal(size=n), rng.normal(0.3, size=m)
     assert stats.mann_whitney(a, b)[1] == pytest.approx(mannwhitneyu(a, b, method="exact").pvalue, rel=within)

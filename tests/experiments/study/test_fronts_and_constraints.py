@@ -27,6 +27,7 @@ def beam(**options):
     )
 
 
+@pytest.mark.slow
 def test_fronts_are_stored_and_measured_on_one_scale(tmp_path):
     study = {"problems": beam(), "budget": 120, "out": tmp_path, "report": False}
     eb.compare(**study, algorithms=["random"], runs=2)
@@ -63,6 +64,7 @@ def test_the_report_ranks_by_hypervolume_and_says_to_what(cli, tmp_path):
     assert (exported.returncode, exported.stderr.count("is left out")) == (0, 3)
 
 
+@pytest.mark.slow
 def test_a_run_that_is_infeasible_ranks_below_every_feasible_one(cli, tmp_path):
     class Always(eb.Algorithm):
         def __init__(self, x):

@@ -143,6 +143,7 @@ def test_what_is_doubtful_in_a_series_is_told(load, caplog):
     assert features(load(text, target="sales", task="forecast")) == ["sales", "weight"]
 
 
+@pytest.mark.slow
 def test_a_saved_forecaster_repeats_itself_on_the_newest_rows_first(cli, tmp_path):
     (tmp_path / "t.csv").write_text("day,sales\n" + lines(DAYS[::-1], SALES[::-1]))
     solved = cli("solve", "nk_ensemble:path=t.csv,target=sales,objective=ensemble", "--budget=300", "--out=o", "--json")

@@ -81,6 +81,7 @@ def test_saved_grammars_load_in_nltk_and_read_back(tmp_path, file, rng):
     assert picture.read_bytes().startswith(b"\x89PNG")
 
 
+@pytest.mark.slow
 def test_own_rules_are_converted_and_learned(file):
     rules = "S -> T 'c' | S 'c'\nT -> 'a' T 'b' | 'a' 'b'"
     for given in (file(rules), nltk.CFG.fromstring(rules)):

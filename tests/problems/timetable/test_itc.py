@@ -76,6 +76,7 @@ def test_the_official_validators_costs(cli, data, file):
 
 
 @pytest.mark.parametrize("seed", range(12))
+@pytest.mark.slow
 def test_kernel_and_moves_agree_with_plain_python(tmp_path, seed):
     rng = np.random.default_rng(seed)
     problem = load(tmp_path, instance_text(rng, *((2, (4, 4, 4, 6)) if seed % 2 else ())))  # odd seeds fill every slot

@@ -10,6 +10,7 @@ from evobridge.randomness import new_stream
 
 @pytest.mark.parametrize("options", ["seed=1", "regroup=true,five_day_bonus=true", "regroup=true,days=4,times=5"])
 @pytest.mark.parametrize("temperature", [0.0, 2.0])
+@pytest.mark.slow
 def test_every_change_is_the_change_in_the_full_score(options, temperature, rng):
     problem = eb.get_problem(f"timetable:{options}")
     moves, stream = problem.moves(), new_stream(rng)

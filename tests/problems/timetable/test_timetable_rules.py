@@ -61,6 +61,7 @@ def test_value_details_and_score_agree_with_a_plain_checker(school, seed, option
 
 @pytest.mark.parametrize("options", ["", ",regroup=true"])
 @pytest.mark.parametrize("temperature", [0.0, 2.0])
+@pytest.mark.slow
 def test_every_change_is_the_change_in_the_full_score(school, options, temperature, rng):
     problem, _ = random_school(school, 5, options)
     moves, stream, x = problem.moves(), new_stream(rng), problem.space.sample(rng)

@@ -46,6 +46,7 @@ def test_published_tours(data, name, optimum):
 
 
 @pytest.mark.parametrize(("file", "optimum"), [("gr17.tsp", 2085), ("br17.atsp", 39), ("berlin52.tsp", 7542)])
+@pytest.mark.slow
 def test_the_default_finds_published_optima(data, file, optimum):
     assert eb.solve(tsp(data / "tsplib" / file, optimum=optimum), seed=1).best_value == optimum
 
