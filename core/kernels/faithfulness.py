@@ -17,7 +17,7 @@ from numba import typed
 
 from evobridge.arrays import Array, Floats
 from evobridge.kernels.batches import CompiledBatch
-from evobridge.kernels.generators import numba_states
+from evobridge.kernels.generators import numba_states, python_states
 from evobridge.kernels.origins import is_understood
 
 _LINES = 1_000_000  # of Python for one comparison, about 0.2 s. A count, since the clock would not repeat.
@@ -65,12 +65,12 @@ def _both(batch: CompiledBatch, row: Array, lines: list[int]) -> list[tuple[Floa
         raise _TooLong
     twin, compiled = copy.copy(batch), np.empty((1, batch.width))
     twin.data, data = copied(batch.data), copied(batch.data)
+    before = numba_states(), python_states()  # numba's alone would miss a normal draw that it had in hand
     with unnoticed():
         with _at_most(lines):  # Python goes first, as only it can be stopped
             plain = np.array(batch.numbers(batch.python(row, data)))
-        before = numba_states()
         twin(row[None], compiled, np.nan)
-    return [(compiled[0], plain)] if numba_states() == before else []
+    return [(compiled[0], plain)] if (numba_states(), python_states()) == before else []
 
 
 def copied(thing: Any) -> Any:

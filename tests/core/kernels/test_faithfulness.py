@@ -126,3 +126,12 @@ def test_plain_pickle_takes_a_problem_and_its_adapters(problem):
     things = problem, to_deap(problem).evaluate, to_nevergrad(problem), to_pymoo(problem)
     twin, evaluate, function, adapted = pickle.loads(pickle.dumps(things))
     assert twin([1, 1, 1]) == evaluate([1, 1, 1])[0] == function([1, 1, 1]) == adapted.evaluate(np.ones(3))[0] == 7
+
+
+@pytest.mark.parametrize("noisy", [True, False])
+@pytest.mark.parametrize("fitness", [lambda x: x[0] + np.random.normal(0, 0.3), lambda x: x[0] + random.gauss(0, 1)])  # noqa: NPY002
+def test_normal_draws_come_in_pairs_and_are_no_difference(fitness, noisy, caplog):
+    problem = eb.Problem(eb.Reals(2, -1, 1), fitness, noisy=noisy)
+    eb.solve(problem, "random", budget=50, seed=1)
+    assert problem.compiled
+    assert not caplog.messages
