@@ -39,7 +39,8 @@ class WholeEnsemble(Problem):
             if landscape.poles == 1:
                 self.default_budget = 2_000  # it soon balances, and then every trial runs to its end
             else:
-                self.default_algorithm = "ga:population=200,tournament=2"  # a greedier search sticks at a short run
+                self.default_algorithm = "ga:population=500,tournament=2"  # a greedier search sticks at a short run
+                self.default_budget = 60_000
             return
         if len(weights) > MOST_NEURONS:
             raise InputError(
