@@ -6,6 +6,8 @@ classes stand at module level because unpickling one made by `creator` overwrite
 
 import array
 import copy
+import functools
+from collections.abc import Callable
 from typing import Any, Self
 
 import numpy as np
@@ -32,6 +34,9 @@ class _Fitness(base.Fitness):  # type: ignore[misc]
     @values.deleter
     def values(self) -> None:
         self.wvalues = ()
+
+    def __gt__(self, other: Any) -> bool:  # DEAP's goes by way of __le__, and a tournament asks little else
+        return not self.wvalues <= other.wvalues
 
 
 class FitnessMax(_Fitness):
@@ -118,15 +123,24 @@ class Individual(array.array):  # type: ignore[type-arg]
 
 def make_individual(problem: Problem, flat: Any) -> Individual:
     """An unevaluated individual with these genes."""
-    return make_individuals(problem, np.asarray(flat, problem.space.dtype)[None])[0]
+    genes = np.asarray(flat, problem.space.dtype)
+    individual: Individual = _new_array(Individual, "d" if genes.dtype.kind == "f" else "q", genes.tobytes())
+    individual.fitness = _fitness_maker(problem)()
+    return individual
+
+
+def _fitness_maker(problem: Problem) -> Callable[[], Any]:
+    if problem.criteria.width == 1:
+        return functools.partial(object.__new__, FitnessMax if problem.maximize else FitnessMin)
+    return functools.partial(RankedFitness, tuple((-problem.criteria.signs).tolist()))
 
 
 def make_individuals(problem: Problem, rows: Array) -> list[Individual]:
     typecode, content, length = "d" if rows.dtype.kind == "f" else "q", rows.tobytes(), 8 * rows.shape[1]
     individuals = [_new_array(Individual, typecode, content[at : at + length]) for at in range(0, len(content), length)]
-    kind, weights = FitnessMax if problem.maximize else FitnessMin, tuple((-problem.criteria.signs).tolist())
+    new_fitness = _fitness_maker(problem)
     for each in individuals:
-        each.fitness = object.__new__(kind) if problem.criteria.width == 1 else RankedFitness(weights)
+        each.fitness = new_fitness()
     return individuals
 
 

@@ -1,6 +1,5 @@
 """The steady-state loop that MLGD and PGE share. Everything in which they differ is a toolbox entry."""
 
-import copy
 import math
 import operator
 import random
@@ -99,7 +98,7 @@ def _breed(parents: Sequence[Any], toolbox: Any, cxpb: float) -> list[Any]:
             if twin is None:
                 del child.fitness.values
             elif child.fitness.wvalues != twin.fitness.wvalues:
-                child.fitness = copy.deepcopy(twin.fitness)
+                child.fitness = twin.fitness.__deepcopy__({})
             children.append(child)
     return children
 

@@ -30,7 +30,7 @@ def weighted_values(population: Sequence[Any]) -> list[float]:
     greatest violation is as far below as the feasible ones are spread.
     """
     values: list[float] = [each.fitness.wvalues[0] for each in population]
-    if min(values) > -INFEASIBLE:
+    if not hasattr(population[0].fitness, "violation") or min(values) > -INFEASIBLE:
         return values
     violations = [getattr(each.fitness, "violation", 0.0) for each in population]
     feasible = [value for value, violation in zip(values, violations, strict=True) if not violation] or [0.0]

@@ -148,16 +148,23 @@ def fronts() -> None:
 
 
 TIMED = """
-import time, evobridge as eb
+import sys, evobridge as eb
 def weighed(x):
     total = 0.0
     for i in range(len(x)):
         total += (x[i] - i % 3) ** 2 * (i + 1)
     return total
-for name, space, compiled, budget in {cases}:
+for line in sys.stdin:
+    name, space, compiled, budget = eval(line)
     problem = eb.Problem(eval("eb." + space), weighed, compile=compiled)
-    print(min(eb.solve(problem, name, budget=budget, seed=1).seconds for _ in range(4)))
+    print(eb.solve(problem, name, budget=budget, seed=1).seconds, flush=True)
 """
+
+
+def seconds_in(process: subprocess.Popen, case: tuple) -> float:
+    """The two releases take turns, so that a busy moment hits both alike."""
+    print(case, file=process.stdin, flush=True)
+    return float(process.stdout.readline())
 
 
 def against_the_release() -> None:
@@ -170,14 +177,16 @@ def against_the_release() -> None:
     ]
     cases += [("deap.ga", "Bits(100)", True, 20_000), ("random", "Bits(100)", True, 20_000)]
     cases += [(name, "Reals(5, -5, 5)", False, 10_000) for name in ("hillclimber", "deap.cma", "pge:window=0")]
-    command = ["-c", TIMED.format(cases=cases)]
-    times = [
-        [subprocess.check_output([python, *command], text=True).split() for python in (released, sys.executable)]
-        for _ in range(2)
-    ]
-    for (name, space, compiled, budget), then, now in zip(cases, *np.array(times, float).min(axis=0), strict=True):
-        what = f"{name} on {space}{'' if compiled else ', plain Python'}: speed / that of 0.1.0"
-        report(what, then / now, at_least=3 if name == "ga" else 0.95, note=f"{1e6 * now / budget:.1f} µs")
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
+    with (
+        subprocess.Popen([released, "-c", TIMED], **pipes) as old,
+        subprocess.Popen([sys.executable, "-c", TIMED], **pipes) as new,
+    ):
+        for case in cases:
+            then, now = np.min([[seconds_in(each, case) for each in (old, new)] for _ in range(7)], axis=0)
+            name, space, compiled, budget = case
+            what = f"{name} on {space}{'' if compiled else ', plain Python'}: speed / that of 0.1.0"
+            report(what, then / now, at_least=3 if name == "ga" else 0.95, note=f"{1e6 * now / budget:.1f} µs")
 
 
 def first_solve() -> None:
@@ -203,12 +212,13 @@ print(time.time() - result.seconds)
 
 def slow_calls() -> None:
     sleepy = eb.Problem(eb.Reals(3, 0, 1), lambda x: time.sleep(0.2) or x.sum(), compile=False)
-    walls = []
+    walls, searches = [], []
     for jobs in (1, 4):
         began = time.perf_counter()
-        eb.solve(sleepy, "ga:population=20,elite=0", budget=200, seed=1, jobs=jobs)
+        searches.append(eb.solve(sleepy, "ga:population=20,elite=0", budget=200, seed=1, jobs=jobs).seconds)
         walls.append(time.perf_counter() - began)
     report("4 jobs / 1, on 200 calls of 0.2 s, with the workers' start", walls[0] / walls[1], at_least=3.3)
+    report("the same, once they have started", searches[0] / searches[1], at_least=3.3)
     quick = eb.Problem(eb.Reals(3, 0, 1), lambda x: x.sum(), compile=False)
     with tempfile.TemporaryDirectory() as folder:
         bare, kept = (

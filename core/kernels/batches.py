@@ -1,5 +1,6 @@
 """Turn a fitness function into one that scores a batch: compiled where numba can, plain Python where not."""
 
+import math
 import re
 import types
 import warnings
@@ -16,6 +17,8 @@ from evobridge.kernels.compiling import is_compiled, kernel, specialise
 from evobridge.kernels.standings import violation_of
 
 Kernel = Callable[..., Any]
+
+_NUMBERS = (float, np.integer)
 
 # Bound by `specialise`.
 fitness: Kernel
@@ -84,15 +87,15 @@ class PlainBatch(Batch):
 
     def __call__(self, rows: Array, values: Floats, goal: float) -> int:
         function, restore, data, lone = self._original, self._restore, self.data, self.width == 1
-        at = 0
+        at, firsts, watching = 0, values[:, 0], not math.isnan(goal)
         try:
             for at, row in enumerate(rows):
                 first = function(restore(row.copy()), *data)
-                if lone and isinstance(first, float | np.integer):
-                    values[at, 0] = first
+                if lone and isinstance(first, _NUMBERS):
+                    firsts[at] = first
                 else:
                     values[at] = (first, *_) = self.numbers(first)
-                if self.sign * first <= goal and self.reaches(values[at], goal):
+                if watching and self.sign * first <= goal and self.reaches(values[at], goal):
                     return at + 1
         finally:
             self.done[0] = at

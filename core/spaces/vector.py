@@ -130,17 +130,18 @@ class Vector(Space):
 
     def mutate_in_place(self, genes: Genes, uniform: Uniform, times: int = 1) -> None:
         """Make `times` small steps. docs/problems.md has each space's."""
-        flat, shared = self._as_array(genes)
+        flat = self._as_array(genes)
         _operators().mutate_seeded(flat, self.parts, self.bounds, uniform(), times)
-        if not shared:
+        if flat.base is None and flat is not genes:
             overwrite(genes, flat)
 
     def cross_in_place(self, a: Genes, b: Genes, uniform: Uniform) -> None:
         """Turn two parents into their two children."""
-        (first, first_shared), (second, second_shared) = self._as_array(a), self._as_array(b)
+        first, second = self._as_array(a), self._as_array(b)
         _operators().cross_seeded(first, second, self.parts, self.bounds, uniform())
-        if not (first_shared and second_shared):
+        if first.base is None and first is not a:
             overwrite(a, first)
+        if second.base is None and second is not b:
             overwrite(b, second)
 
     def vary(self, rows: Array, crossover: float, mutation: float, uniform: Uniform) -> Array:
@@ -149,14 +150,25 @@ class Vector(Space):
         touched: Array = _operators().vary(rows, self.parts, self.bounds, uniform(), float(crossover), float(mutation))
         return touched
 
-    def _as_array(self, genes: Genes) -> tuple[Array, bool]:
-        """The genes as kernels take them, and whether that shares their memory."""
+    def _as_array(self, genes: Genes) -> Array:
+        """The genes as kernels take them: in their own memory if that can be, and otherwise in a new array."""
         if len(genes) != self.size:
             raise InputError(f"a candidate of {self} must be {self.size} numbers, not {len(genes)}")
-        if isinstance(genes, array.array) and genes.typecode == ("d" if self.dtype is np.float64 else "q"):
-            return np.frombuffer(genes, self.dtype), True
-        flat = np.ascontiguousarray(genes, self.dtype)
-        return flat, flat is genes
+        try:
+            if genes.typecode == self._typecode:
+                return np.frombuffer(genes, self._dtype)
+        except AttributeError:
+            pass
+        fits = type(genes) is np.ndarray and genes.dtype == self._dtype and genes.flags.c_contiguous
+        return genes if fits else np.array(genes, self.dtype)  # type: ignore[no-any-return]
+
+    @cached_property
+    def _dtype(self) -> np.dtype[Any]:
+        return np.dtype(self.dtype)
+
+    @cached_property
+    def _typecode(self) -> str:
+        return "d" if self.dtype is np.float64 else "q"
 
     def to_columns(self, rows: Array) -> dict[str, Sequence[Any] | Array]:
         return {f"x[{at}]": column for at, column in enumerate(rows.T)}
