@@ -77,7 +77,7 @@ class _Points:
 
     def __init__(self, criteria: Criteria, no_rows: Array) -> None:
         self.count = 0
-        self._columns = [no_rows, np.empty((0, criteria.width)), np.empty((0, len(criteria))), np.empty((0, 2))]
+        self._columns = [no_rows, *(np.empty((0, width)) for width in (criteria.width, len(criteria), 2))]
 
     rows = property(lambda self: self._columns[0][: self.count])
     values = property(lambda self: self._columns[1][: self.count])
@@ -92,7 +92,8 @@ class _Points:
             for new, old in zip(grown, self._columns, strict=True):
                 new[: self.count] = old[: self.count]
             self._columns = grown
-        self.count = _append(*self._columns, self.count, np.ascontiguousarray(rows), *scores, *span)
+        kept, values, losses, times = self._columns
+        self.count = _append(kept, values, losses, times, self.count, np.ascontiguousarray(rows), *scores, *span)
 
     def keep(self, which: Ints) -> None:
         for column in self._columns:

@@ -160,7 +160,7 @@ class Vector(Space):
         except AttributeError:
             pass
         fits = type(genes) is np.ndarray and genes.dtype == self._dtype and genes.flags.c_contiguous
-        return genes if fits else np.array(genes, self.dtype)  # type: ignore[no-any-return]
+        return genes if fits else np.array(genes, self.dtype)
 
     @cached_property
     def _dtype(self) -> np.dtype[Any]:
