@@ -7,7 +7,6 @@ from typing import Any
 import nevergrad as ng
 import numpy as np
 from nevergrad.parametrization._layering import Int, Layered
-from scipy.special import ndtri
 
 from evobridge.adapters.scoring import scorer
 from evobridge.arrays import Array
@@ -15,8 +14,7 @@ from evobridge.criteria import Scores
 from evobridge.definition import Problem
 from evobridge.evaluator import Evaluator
 from evobridge.fronts import HUGE
-from evobridge.spaces import Bits, Categories, Integers, Permutation, Reals, Space, Subset, Variables
-from evobridge.spaces.vector import CATEGORIES
+from evobridge.spaces import Bits, Categories, Integers, Permutation, Reals, Subset, Variables
 
 _ALMOST_HALF = 0.4999  # widens each end of an integer range, so that the end values get a full share when rounded
 
@@ -58,8 +56,7 @@ class NevergradFunction:
         return np.array(values) if self._direct else self.problem.space.rows_from_keys(np.array(values))
 
     def _encode(self, rows: Array) -> Array | None:
-        keys = rows if self._direct else self.problem.space.to_keys(rows)
-        return ndtri(keys) if _is_sorted(self.problem.space) else keys
+        return rows if self._direct else self.problem.space.to_keys(rows)
 
 
 def to_nevergrad(problem: Problem, *, seed: int | None = None, evaluator: Evaluator | None = None) -> NevergradFunction:
@@ -74,33 +71,18 @@ def to_nevergrad(problem: Problem, *, seed: int | None = None, evaluator: Evalua
 
 
 class _Discrete(Int):  # type: ignore[misc]
-    """Tells NGOpt that keys stand for choices, which it would otherwise model as smooth. It rounds nothing."""
+    """Tells NGOpt that keys stand for orders or choices, which it would otherwise model as smooth. It rounds nothing."""
 
-    def __init__(self, arity: int) -> None:
+    def __init__(self) -> None:
         super().__init__()
-        self.arity, self.ordered = arity, False
+        self.arity, self.ordered = 5, False  # NGOpt picks the same optimiser for any arity
 
     def _layered_get_value(self) -> Any:
         return Layered._layered_get_value(self)
 
 
-def _is_sorted(space: Space) -> bool:
-    """Whether its keys are only sorted, and so need no bounds."""
-    return isinstance(space, Permutation | Subset) and space.has_stock_operators
-
-
 def _parametrization(space: Any, direct: bool, rng: np.random.Generator, starts: Any) -> Any:
-    """An Array: of the values themselves where the space is a box, and of random keys where it is not."""
-    if _is_sorted(space):  # as nevergrad's own orders are: with bounds, NGOpt picks what suits smooth functions
-        # Discrete optimisers redraw a key round its start, so a random order starts with all keys near 0.
-        parameter = ng.p.Array(init=starts[0] if len(starts) else rng.normal(0, 1e-3, space.key_count))
-    else:
-        parameter = _bounded(space, direct, rng, starts)
-    parameter.random_state = np.random.RandomState(rng.integers(2**32))
-    return parameter
-
-
-def _bounded(space: Any, direct: bool, rng: np.random.Generator, starts: Any) -> Any:
+    """A bounded Array: of the values themselves where the space is a box, and of random keys where it is not."""
     whole = direct and not isinstance(space, Reals)
     if direct:
         low, high = space.low - whole * _ALMOST_HALF, space.high + whole * _ALMOST_HALF
@@ -117,8 +99,7 @@ def _bounded(space: Any, direct: bool, rng: np.random.Generator, starts: Any) ->
     if isinstance(space, Bits | Categories):  # without an arity, NGOpt takes them for real numbers
         (casting,) = Int.filter_from(parameter)
         casting.arity, casting.ordered = int(space.high.max()) + 1, isinstance(space, Bits)
-    if isinstance(space, Variables) and space.is_mostly_unordered:
-        parameter.add_layer(
-            _Discrete(int(space.high[space.parts[space.parts[:, 0] == CATEGORIES, 1]].max(initial=1)) + 1)
-        )
+    if isinstance(space, Permutation | Subset) or (isinstance(space, Variables) and space.is_mostly_unordered):
+        parameter.add_layer(_Discrete())
+    parameter.random_state = np.random.RandomState(rng.integers(2**32))
     return parameter

@@ -228,3 +228,18 @@ def test_pymoo_and_nevergrad_get_their_own_idioms():
     assert function([0.5, 0.125, 0]).tolist() == [0.5, -0.125]
     assert np.all(function([1, 0, 0]) < function([0.5, 0.3, 0]))
     assert np.all(function([0.5, 0.3, 0]) < function([0.5, 0.4, 0]))
+
+
+@pytest.mark.parametrize(
+    ("space", "discrete"),
+    [
+        (eb.Tour(20), True),
+        (eb.Subset(30, 4), True),
+        (eb.Variables(on=eb.Bits(6), rate=eb.Real(0, 1)), True),
+        (eb.Variables(on=eb.Choice("ab"), rates=eb.Reals(4, 0, 1)), False),
+    ],
+)
+def test_ngopt_is_told_which_keys_are_discrete(space, discrete):
+    parametrization = to_nevergrad(eb.Problem(space, len, compile=False), seed=1).parametrization
+    assert ("Discrete" in ng.optimizers.NGOpt(parametrization, 1_000).optim.name) == discrete
+    assert (parametrization.value % 1).all()  # and they are not rounded

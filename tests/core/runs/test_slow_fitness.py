@@ -285,3 +285,9 @@ def test_a_terminal_shows_the_best_so_far(capsys, monkeypatch):
     monkeypatch.setitem(os.environ, "TERM", "xterm")
     eb.solve(counting(lambda p: time.sleep(0.1) or 42.5)[0], budget=7)
     assert "best 42.5" in capsys.readouterr().err
+
+
+def test_bare_numbers_with_decimal_commas_are_one_candidate_a_line(tmp_path):
+    (tmp_path / "known.csv").write_text("1,5;2,25\n0,5;3\n")
+    found = eb.Problem(eb.Reals(2, 0, 30), np.sum, compile=False).read_all(tmp_path / "known.csv")
+    assert np.array_equal(found, [[1.5, 2.25], [0.5, 3]])
