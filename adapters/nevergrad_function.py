@@ -71,7 +71,7 @@ def to_nevergrad(problem: Problem, *, seed: int | None = None, evaluator: Evalua
 
 
 class _Discrete(Int):  # type: ignore[misc]
-    """Tells NGOpt that keys stand for orders or choices, which it would otherwise model as smooth. It rounds nothing."""
+    """Tells NGOpt that keys stand for orders or choices, which it would model as smooth. It rounds nothing."""
 
     def __init__(self) -> None:
         super().__init__()

@@ -236,7 +236,7 @@ def test_pymoo_and_nevergrad_get_their_own_idioms():
         (eb.Tour(20), True),
         (eb.Subset(30, 4), True),
         (eb.Variables(on=eb.Bits(6), rate=eb.Real(0, 1)), True),
-        (eb.Variables(on=eb.Choice("ab"), rates=eb.Reals(4, 0, 1)), False),
+        (eb.Variables(on=eb.Choice(["a", "b"]), rates=eb.Reals(4, 0, 1)), False),
     ],
 )
 def test_ngopt_is_told_which_keys_are_discrete(space, discrete):
