@@ -233,7 +233,8 @@ def test_constraints_lead_every_search_to_a_small_feasible_region(algorithm):
     result = eb.solve(problem, algorithm, budget=budget, seed=1)
     assert len(given) == budget
     assert result.best_value == min(value for value, excess in given if excess <= 0 and not math.isnan(value))
-    assert np.median([excess for _, excess in given[-300:]]) < 11  # random candidates have 16
+    # Random candidates have 16. ISRES has had only six generations.
+    assert np.median([excess for _, excess in given[-300:]]) < (11 if algorithm == "pymoo.isres" else 9)
     first = given[:300]
     given.clear()
     eb.solve(problem, algorithm, budget=budget, seed=1, callback=lambda result: result.evaluations > 300)

@@ -97,7 +97,7 @@ class _Points:
 
     def keep(self, which: Ints) -> None:
         for column in self._columns:
-            _compact(column, which)
+            column[: len(which)] = column[which]
         self.count = len(which)
 
 
@@ -129,14 +129,6 @@ def _append(
             times[count, 0], times[count, 1] = evaluations + at + 1, began + took * (at + 1) / len(rows)
             count += 1
     return count
-
-
-@kernel(_nrt=False)
-def _compact(table: Array, which: Ints) -> None:
-    for to in range(len(which)):
-        source, target = table[which[to]], table[to]
-        for i in range(len(source)):
-            target[i] = source[i]
 
 
 class Front(Best):
