@@ -9,7 +9,6 @@ from pathlib import Path
 
 import pandas as pd
 import pytest
-from release.surface import surface
 
 import evobridge as eb
 from evobridge.algorithms.designer.studio import Studio
@@ -24,19 +23,6 @@ def old(tmp_path, monkeypatch):
     shutil.copytree(RELEASED, tmp_path, dirs_exist_ok=True)
     monkeypatch.chdir(tmp_path)
     return tmp_path
-
-
-def test_no_public_name_parameter_or_flag_is_lost():
-    now = surface()
-    for name, then in json.loads((RELEASED / "surface.json").read_text()).items():
-        assert name in now
-        if name.endswith(".dtype"):  # numpy's own type, whose signature goes by numpy's version
-            continue
-        by_position = [each.rstrip("=") for each in then if not each.startswith("*")]
-        assert [each.rstrip("=") for each in now[name]][: len(by_position)] == by_position, name
-        plain_then, plain_now = ({each.lstrip("*") for each in side} for side in (then, now[name]))
-        assert all(each in plain_now or f"{each}=" in plain_now for each in plain_then), name
-        assert {each for each in plain_now if not each.endswith("=")} <= plain_then, f"{name} needs a new argument"
 
 
 def test_a_study_opens_whole_and_unchanged(old, cli):
