@@ -11,8 +11,11 @@ from evobridge.arrays import Array, Floats, Ints
 HUGE = 1e150
 """Stands for infinity where two values may be subtracted, since inf − inf is NaN."""
 
-_EXACT_POINTS = {4: 10_000, 5: 1_500, 6: 200, 7: 70}
-_DIRECTIONS = 2**13
+_EXACT_POINTS = {4: 10_000, 5: 1_500, 6: 200, 7: 70, 8: 20, 9: 20, 10: 20}
+_FEW_POINTS = 12  # moocore sums over their subsets, in any number of objectives that it takes
+_MOOCORE_OBJECTIVES = 31
+_RAY_OBJECTIVES = 8  # in more, a few rays decide the estimate by rays
+_SAMPLES = 2**13
 
 
 def _moocore() -> Any:
@@ -73,12 +76,34 @@ def hypervolume(losses: Floats, reference: Floats) -> float:
     count, objectives = inside.shape
     if not count:
         return 0.0
-    if objectives <= 3 or count <= _EXACT_POINTS.get(objectives, 20):
+    if objectives <= 3 or (objectives <= _MOOCORE_OBJECTIVES and count <= _EXACT_POINTS.get(objectives, _FEW_POINTS)):
         return float(_moocore().hypervolume(inside, ref=reference))
     span = reference - inside.min(axis=0)
     shares = (inside - reference) / span
-    estimate = _moocore().hv_approx(shares, ref=np.zeros(objectives), nsamples=_DIRECTIONS, seed=1, method="DZ2019-MC")
+    if objectives > _RAY_OBJECTIVES:
+        return _union_of_boxes(-shares) * math.prod(span.tolist())
+    estimate = _moocore().hv_approx(shares, ref=np.zeros(objectives), nsamples=_SAMPLES, seed=1, method="DZ2019-MC")
     return float(estimate * span.prod())
+
+
+def _union_of_boxes(corners: Floats) -> float:
+    """Karp and Luby's estimate for boxes from the origin: a sample of one box counts as 1 / the boxes that hold it."""
+    volumes, rng = corners.prod(axis=1), np.random.default_rng(1)
+    samples = _SAMPLES * min(8, 1 + 500 // len(corners))
+    boxes = np.searchsorted(volumes.cumsum(), (np.arange(samples) + 0.5) / samples * volumes.sum())
+    sides, total = np.ascontiguousarray(corners.T), 0.0
+    for chosen in np.split(boxes, 32):
+        held = np.ones((len(chosen), len(corners)), bool)
+        for side in sides:
+            held &= (side[chosen] * rng.random(len(chosen)))[:, None] <= side
+        total += (1 / held.sum(axis=1)).sum()
+    return float(volumes.sum() * total / samples)
+
+
+def beyond_reference(losses: Floats, reference: Floats) -> float:
+    """The least distance from a point to the box that `reference` bounds. It tells apart fronts of no hypervolume."""
+    excess = (np.clip(losses, -HUGE, HUGE) - reference).clip(0)
+    return float(np.linalg.norm(excess, axis=1).min(initial=math.inf))
 
 
 def igd_plus(losses: Floats, front: Floats) -> float:
@@ -87,10 +112,24 @@ def igd_plus(losses: Floats, front: Floats) -> float:
 
 
 def reference_directions(objectives: int, most: int) -> Floats:
-    """Das and Dennis's even grid of weights that sum to 1: the finest with at most `most` points, or else the axes."""
-    steps = 1
-    while math.comb(steps + objectives, objectives - 1) <= most:
-        steps += 1
+    """At most `most` even weights that sum to 1, but at least the axes: Das and Dennis's finest grid.
+
+    Where all of that lies on the boundary, a second grid of half the size lies inside it, as in NSGA-III's paper.
+    """
+    if _finest(objectives, most) >= objectives or most <= objectives:
+        return _grid(objectives, _finest(objectives, most))
+    outer = _grid(objectives, _finest(objectives, most - objectives))
+    if (room := most - len(outer)) < objectives:
+        return np.vstack([outer, np.full(objectives, 1 / objectives)])
+    inner = _grid(objectives, _finest(objectives, min(room, len(outer))))
+    return np.vstack([outer, (inner + 1 / objectives) / 2])
+
+
+def _finest(objectives: int, most: int) -> int:
+    return next(steps for steps in itertools.count(1) if math.comb(steps + objectives, objectives - 1) > most)
+
+
+def _grid(objectives: int, steps: int) -> Floats:
     bars = np.array(list(itertools.combinations(range(steps + objectives - 1), objectives - 1)))
     weights: Floats = (np.diff(bars, prepend=-1, append=steps + objectives - 1) - 1) / steps
     return weights
