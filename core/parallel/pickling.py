@@ -4,6 +4,7 @@ import copy
 import functools
 import io
 import pickle
+import random
 import sys
 import threading
 from collections.abc import Callable, Iterator
@@ -12,6 +13,7 @@ from types import ModuleType
 from typing import Any
 
 import cloudpickle
+import numpy as np
 from numba import cloudpickle as numbas_cloudpickle
 
 from evobridge.errors import InputError
@@ -66,6 +68,11 @@ def _dumps(thing: object) -> bytes:
 
 class _Pickler(cloudpickle.Pickler):  # type: ignore[misc]
     def reducer_override(self, thing: Any) -> Any:
+        # `random.uniform` is a method of the global generator. A copy of that would be out of every seed's reach.
+        if isinstance(thing, random.Random | np.random.RandomState):
+            for draw in (_pythons_generator, _numpys_generator):
+                if thing is draw():
+                    return draw, ()
         # A function under `functools.cache` would go by its name alone.
         if type(thing) is _CACHED_FUNCTION and thing.__module__ in (
             "__main__",
@@ -73,6 +80,14 @@ class _Pickler(cloudpickle.Pickler):  # type: ignore[misc]
         ):
             return _cached, (thing.__wrapped__, thing.cache_parameters())
         return super().reducer_override(thing)
+
+
+def _pythons_generator() -> Any:
+    return random.uniform.__self__  # type: ignore[attr-defined]
+
+
+def _numpys_generator() -> Any:
+    return np.random.uniform.__self__  # type: ignore[attr-defined]
 
 
 def _cached(function: Callable[..., Any], parameters: dict[str, Any]) -> Any:

@@ -4,13 +4,16 @@ import contextlib
 import csv
 import json
 import os
+import random
 import signal
 import socket
 import subprocess
 import sys
 import time
 
+import numpy as np
 import pytest
+from deap import base
 
 import evobridge as eb
 from evobridge.parallel import cluster
@@ -213,3 +216,15 @@ def test_a_death_in_a_batch_of_short_runs_costs_only_its_run():
     fatal = eb.solve(harmless, "random", budget=1, seed=derive_seed(0, 40)).best_x.tolist()
     study = eb.compare(eb.Problem(harmless.space, fitness, compile=False), ["random"], budget=1, runs=80, jobs=2)
     assert (len(study.runs), study.failures.seed.tolist()) == (80, [derive_seed(0, 40)])
+
+
+def test_a_toolbox_that_holds_the_global_generators_follows_the_seed_in_a_worker():
+    own = base.Toolbox()
+    own.register("attr", random.uniform, -5, 5)
+    own.register("jitter", np.random.uniform, -0.1, 0.1)
+
+    def loop(toolbox):
+        toolbox.evaluate([own.attr() + own.jitter() for _ in range(3)])
+
+    one, two = (eb.compare("sphere:n=3", [loop], budget=9, runs=4, jobs=jobs).runs.best_value for jobs in (1, 2))
+    assert (one.tolist(), one.nunique()) == (two.tolist(), 4)
