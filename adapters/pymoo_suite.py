@@ -3,20 +3,17 @@
 import inspect
 import keyword
 import re
-import warnings
 from collections.abc import Callable, Mapping
 from typing import Any
-from unittest import mock
 
 import numpy as np
 from pymoo import problems
 from pymoo.core import variable
-from pymoo.util.remote import Remote
 
+from evobridge.adapters.pymoo_optima import known_front, offline
 from evobridge.arrays import Array, Floats
 from evobridge.definition import Problem
 from evobridge.errors import InputError, notice, unknown
-from evobridge.randomness import seeded_globals
 from evobridge.spaces import Bits, Choice, Integer, Integers, Permutation, Real, Reals, Space, Tour, Variables
 
 __all__ = ["from_pymoo_problem"]
@@ -35,13 +32,16 @@ def by_name(which: str) -> Callable[..., Problem]:
     def make(n_var: int | None = None, n_obj: int | None = None, **options: Any) -> Problem:
         options |= {key: value for key, value in (("n_var", n_var), ("n_obj", n_obj)) if value is not None}
         try:
-            with _offline():
+            with offline():
                 original = problems.get_problem(which, **options)
         except Exception as error:
             raise InputError(f"pymoo cannot make {which} with {options or 'no options'}: {error}") from None
         if ignored := options.keys() & original.data.keys():  # where pymoo puts what it does not know
             raise InputError(f"pymoo.{which} has no option {', '.join(sorted(ignored))}")
-        return from_pymoo_problem(original)
+        problem = from_pymoo_problem(original)
+        if problem.criteria.several and problem.criteria.front is None:
+            notice(f"pymoo ships no front of {which}, so there is no IGD+, and no reference point of its own")
+        return problem
 
     return make
 
@@ -53,7 +53,7 @@ def from_pymoo_problem(original: Any, space: Space | None = None) -> Problem:
     """
     variables = getattr(original, "vars", None)
     space = space or (_variables(variables) if variables else _vector(original))
-    known = _known_front(original)
+    known = known_front(original)
     measures: dict[str, Any] = {}
     if known is not None and original.n_obj == 1:
         measures = {"optimum": known.min(), "tolerance": _TOLERANCE}
@@ -125,19 +125,3 @@ def _variables(given: Mapping[str, Any]) -> Variables:
         else:
             raise InputError(f"the variable {key} must be pymoo's Binary or Choice, or a Real or Integer with bounds")
     return Variables(**parts)
-
-
-def _offline() -> Any:
-    return mock.patch.object(Remote, "load", side_effect=InputError("pymoo would download a file for it"))
-
-
-def _known_front(original: Any) -> Floats | None:
-    """None where pymoo has none, cannot work one out, or would download it."""
-    try:
-        with _offline(), seeded_globals(1), warnings.catch_warnings():
-            warnings.simplefilter("ignore")
-            front = np.array(original.pareto_front(), float).reshape(-1, original.n_obj)
-    except Exception:
-        return None
-    front = front[np.isfinite(front).all(axis=1)]
-    return front if len(front) else None

@@ -7,6 +7,7 @@ from pymoo.core.problem import ElementwiseProblem
 from pymoo.core.variable import Binary, Choice, Integer, Real
 from pymoo.problems import get_problem
 from pymoo.problems.single.traveling_salesman import create_random_tsp_problem
+from scipy.optimize import minimize
 
 import evobridge as eb
 
@@ -34,7 +35,7 @@ def test_values_are_pymoos(name, rng):
     found = original.evaluate(rows, return_values_of=["F", "G", "H"])
     assert np.array_equal(problem.evaluate_many(rows), np.column_stack(found))
     assert (problem.criteria.front is not None or problem.optimum is not None) == (
-        name in ("zdt1", "g5", "pressure_vessel")
+        name in ("zdt1", "g5", "dtlz7", "pressure_vessel")
     )
 
 
@@ -67,3 +68,51 @@ def test_an_order_is_not_taken_for_whole_numbers():
     original = create_random_tsp_problem(6)
     assert repr(eb.get_problem(original).space) == "Tour(6)"
     assert repr(eb.get_problem(original, space=eb.Permutation(6)).space) == "Permutation(6)"
+
+
+@pytest.mark.parametrize("name", ["cantilevered_beam", "pressure_vessel", "schwefel", "g5", "g13", "g18", "g23"])
+def test_a_descent_reaches_the_optimum_and_does_not_pass_it(name):
+    problem, original = eb.get_problem(f"pymoo.{name}"), get_problem(name)
+    low, width = original.xl, original.xu - original.xl
+
+    def values(keys):
+        return original.evaluate(low + keys * width, return_values_of=["F", "G", "H"])
+
+    def slack(keys):
+        _, g, h = values(keys)
+        return np.concatenate([-g, 1e-4 - h, 1e-4 + h, [1]])
+
+    scale, start = max(1, abs(problem.optimum)), (original.pareto_set()[0] - low) / width
+    start = np.clip(start + np.random.default_rng(0).normal(0, 0.02 * (name == "g18"), len(low)), 0, 1)
+    found = minimize(
+        lambda keys: values(keys)[0][0] / scale,
+        start,
+        method="SLSQP",
+        jac="3-point",
+        bounds=[(0, 1)] * len(low),
+        constraints={"type": "ineq", "fun": slack},
+        options={"ftol": 1e-15, "maxiter": 40},
+    )
+    assert found.fun * scale == pytest.approx(problem.optimum, abs=1e-7)
+
+
+@pytest.mark.parametrize(
+    ("name", "residual"),
+    [
+        ("dtlz5", lambda f: np.hypot(f[0] - f[1], (f**2).sum(axis=0) - 1)),
+        ("dtlz7", lambda f: f[2] - 6 + (f[:2] * (1 + np.sin(3 * np.pi * f[:2]))).sum(axis=0)),
+        ("dtlz2:n_obj=5", lambda f: (f**2).sum(axis=0) - 1),
+        ("wfg3:n_var=8,n_obj=2", lambda f: f[0] / 2 + f[1] / 4 - 1),
+        ("wfg4:n_var=8,n_obj=2", lambda f: (f[0] / 2) ** 2 + (f[1] / 4) ** 2 - 1),
+    ],
+)
+def test_fronts_are_the_papers_and_always_the_same(name, residual):
+    first, second = (eb.get_problem(f"pymoo.{name}").criteria.front for _ in range(2))
+    assert len(first) > 500
+    assert np.array_equal(first, second)
+    assert np.abs(residual(first.T)).max() < 1e-9
+
+
+def test_a_missing_front_is_mentioned(caplog):
+    assert eb.get_problem("pymoo.welded_beam").criteria.front is None
+    assert "no front of welded_beam" in caplog.text
