@@ -1,6 +1,5 @@
 """DEAP's own loops, run under our evaluator."""
 
-import functools
 import sys
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -10,9 +9,9 @@ import numpy as np
 from deap import algorithms, tools
 
 from evobridge import limits
-from evobridge.adapters.deap_individuals import make_individual
+from evobridge.adapters.deap_individuals import make_individuals
 from evobridge.adapters.deap_toolbox import to_deap
-from evobridge.algorithm import Algorithm, needs, needs_objectives, restarting, too_large, warm_up
+from evobridge.algorithm import Algorithm, needs_numbers, needs_objectives, restarting, too_large, warm_up
 from evobridge.definition import Problem
 from evobridge.errors import InputError, require_number, require_whole
 from evobridge.evaluator import Evaluator
@@ -122,7 +121,7 @@ class MuCommaLambda(MuPlusLambda):
 class CMA(Algorithm):
     """DEAP's CMA-ES, restarted when it collapses. sigma is a share of each variable's range."""
 
-    runs_on = "reals"
+    runs_on = "numbers"
     revision = 1
 
     sigma: float = 0.25
@@ -134,9 +133,9 @@ class CMA(Algorithm):
             require_whole("population", self.population, 4, limits.POPULATION)
 
     def unfit(self, problem: Problem) -> str | None:
-        if problem.space.size > _CMA_DIMENSIONS:
-            return needs(problem, "reals") or f"it takes at most {_CMA_DIMENSIONS:,} variables"
-        return needs(problem, "reals") or needs_objectives(problem, several=False)
+        if problem.space.key_count > _CMA_DIMENSIONS:
+            return needs_numbers(problem) or f"it takes at most {_CMA_DIMENSIONS:,} variables"
+        return needs_numbers(problem) or needs_objectives(problem, several=False)
 
     def run(self, evaluator: Evaluator, rng: np.random.Generator) -> str | None:
         return restarting(evaluator, lambda: self._descend(evaluator, rng))
@@ -147,14 +146,14 @@ class CMA(Algorithm):
         problem = evaluator.problem
         size = {} if self.population is None else {"lambda_": self.population}
         known = problem.space.to_keys(evaluator.starts.take(1))
-        centre = known[0] if known is not None and len(known) else rng.random(problem.space.size)
+        centre = known[0] if known is not None and len(known) else rng.random(problem.space.key_count)
         strategy = cma.Strategy(centre, self.sigma, **size)
         while 1e-13 < strategy.sigma * strategy.diagD.max() < 1e3 and strategy.cond < 1e7:
-            population = strategy.generate(functools.partial(make_individual, problem))
+            population = strategy.generate(lambda keys: make_individuals(problem, keys[None])[0])
             # The strategy is unbounded, so its space is folded into the box; clipping would leave it flat outside.
             keys = 1 - np.abs(np.array(population) % 2 - 1)
             for individual, value in zip(
-                population, evaluator.evaluate_many(problem.space.from_keys(keys)), strict=True
+                population, evaluator.evaluate_many(problem.space.rows_from_keys(keys)), strict=True
             ):
                 individual.fitness.values = (value,)
             with np.errstate(all="ignore"):

@@ -12,7 +12,6 @@ from evobridge.algorithm import needs_objectives, too_large
 from evobridge.definition import Problem
 from evobridge.errors import InputError, require_number
 from evobridge.fronts import reference_directions
-from evobridge.spaces import Reals
 
 
 @dataclass(frozen=True)
@@ -41,12 +40,13 @@ class _FrontSearch(ToolboxAlgorithm):
         raise NotImplementedError
 
     def evolve(self, population: list[Any], toolbox: Any, problem: Problem) -> None:
-        if isinstance(space := problem.space, Reals):
+        if (bounds := problem.space.native_box) is not None:
             # DEAP divides by the width. `evaluate` puts a fixed gene back.
-            high = np.where(space.low < space.high, space.high, space.high + np.abs(space.high) + 1)
-            box = {"eta": self.eta, "low": space.low.tolist(), "up": high.tolist()}
+            low, high = bounds
+            high = np.where(low < high, high, high + np.abs(high) + 1)
+            box = {"eta": self.eta, "low": low.tolist(), "up": high.tolist()}
             toolbox.register("mate", tools.cxSimulatedBinaryBounded, **box)
-            toolbox.register("mutate", tools.mutPolynomialBounded, **box, indpb=1 / space.size)
+            toolbox.register("mutate", tools.mutPolynomialBounded, **box, indpb=1 / len(low))
         children, population = population, []
         with np.errstate(all="ignore"):
             while True:

@@ -10,7 +10,6 @@ import functools
 from collections.abc import Callable
 from typing import Any, Self
 
-import numpy as np
 from deap import base
 
 from evobridge.arrays import Array
@@ -119,14 +118,6 @@ class Individual(array.array):  # type: ignore[type-arg]
 
     def __reduce_ex__(self, protocol: object) -> Any:
         return type(self), (self.typecode, self.tobytes()), self.__dict__
-
-
-def make_individual(problem: Problem, flat: Any) -> Individual:
-    """An unevaluated individual with these genes."""
-    genes = np.asarray(flat, problem.space.dtype)
-    individual: Individual = _new_array(Individual, "d" if genes.dtype.kind == "f" else "q", genes.tobytes())
-    individual.fitness = _fitness_maker(problem)()
-    return individual
 
 
 def _fitness_maker(problem: Problem) -> Callable[[], Any]:

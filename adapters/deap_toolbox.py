@@ -15,11 +15,11 @@ from evobridge.errors import InputError
 from evobridge.evaluator import Evaluator
 from evobridge.fronts import HUGE
 from evobridge.randomness import seeded_globals
-from evobridge.spaces import Reals, Space, Variables, Vector
-from evobridge.spaces.vector import overwrite
+from evobridge.spaces import Reals, Space
+from evobridge.spaces.vector import as_stock, overwrite
 
 
-def to_deap(problem: Problem, toolbox: Any = None, *, evaluator: Evaluator | None = None) -> Any:
+def to_deap(problem: Problem, toolbox: Any = None, *, keys: bool = False, evaluator: Evaluator | None = None) -> Any:
     """A toolbox with individual, population, evaluate, mate, mutate, select, clone, map and decode.
 
     An individual holds the flat form; `decode(individual)` gives the candidate, such as the DiGraph of a tree.
@@ -30,6 +30,7 @@ def to_deap(problem: Problem, toolbox: Any = None, *, evaluator: Evaluator | Non
     Args:
         problem: The Problem.
         toolbox: Your own, which gets only the entries that it lacks.
+        keys: Make its individuals random keys in [0, 1], for any real-coded operators.
         evaluator: If given, it makes, counts and limits every evaluation.
     """
     score = scorer(problem, evaluator, "to_deap")
@@ -39,9 +40,11 @@ def to_deap(problem: Problem, toolbox: Any = None, *, evaluator: Evaluator | Non
         toolbox.register("map", batch_map)
     elif hasattr(toolbox, "individual"):
         _check_direction(toolbox, problem)
-    operators = _Operators(problem, score)
+    operators = _Operators(problem, score, keys)
     if evaluator is not None and not hasattr(toolbox, "individual"):
-        operators.starts = make_individuals(problem, evaluator.starts.take(evaluator.evaluations))
+        known = evaluator.starts.take(evaluator.evaluations)
+        genes = problem.space.to_keys(known) if keys else known
+        operators.starts = [] if genes is None else make_individuals(problem, genes)
     register_missing(toolbox, "individual", operators.individual)
     register_missing(toolbox, "population", tools.initRepeat, list, toolbox.individual)
     register_missing(toolbox, "evaluate", operators.evaluate)
@@ -81,10 +84,10 @@ def _rng() -> np.random.Generator:
 class _Operators:
     """Methods, not functions with bound arguments: DEAP's decorators take every argument for an individual."""
 
-    def __init__(self, problem: Problem, score: Scorer) -> None:
-        self.problem, self.space, self.score = problem, problem.space, score
-        self.vector = self.space if isinstance(self.space, Vector) else None
-        self.stock = self.vector if self.vector is not None and self.vector.has_stock_operators else None
+    def __init__(self, problem: Problem, score: Scorer, keys: bool) -> None:
+        self.problem, self.score, self.keys = problem, score, keys
+        self.space = Reals(problem.space.key_count, 0, 1) if keys else problem.space
+        self.stock = as_stock(self.space)
         self.starts: list[Individual] = []
 
     def individual(self) -> Individual:
@@ -95,22 +98,30 @@ class _Operators:
 
     def decode(self, individual: Any) -> Any:
         """The candidate in its natural form."""
-        return self.space.restore(self.space.check_many(_as_rows(self.space, [individual]))[0].copy())
+        space = self.problem.space
+        return space.restore(space.check_many(self._decoded(_as_rows(self.space, [individual])))[0].copy())
+
+    def _decoded(self, rows: Any) -> Any:
+        return self.problem.space.rows_from_keys(self.space.check_many(rows)) if self.keys else rows
+
+    def _flat(self, individual: Any) -> Array:
+        flat: Array = self.space.check_many(_as_rows(self.space, [individual]))[0]
+        return flat
 
     def mutate(self, individual: Any) -> tuple[Any]:
         """One small step, in place."""
-        if self.vector is not None:
-            self.vector.mutate_in_place(individual, random.random)
+        if self.stock is not None:
+            self.stock.mutate_in_place(individual, random.random)
         else:
-            overwrite(individual, self.space.check(self.space.mutate(self.space.check(individual), _rng())))
+            overwrite(individual, self.space.check(self.space.mutate(self._flat(individual), _rng())))
         return (individual,)
 
     def mate(self, first: Any, second: Any) -> tuple[Any, Any]:
         """The space's crossover, in place."""
-        if self.vector is not None:
-            self.vector.cross_in_place(first, second, random.random)
+        if self.stock is not None:
+            self.stock.cross_in_place(first, second, random.random)
         else:
-            children = self.space.cross(self.space.check(first), self.space.check(second), _rng())
+            children = self.space.cross(self._flat(first), self._flat(second), _rng())
             for individual, child in zip((first, second), children, strict=True):
                 overwrite(individual, self.space.check(child))
         return first, second
@@ -121,11 +132,11 @@ class _Operators:
 
     def evaluate_all(self, individuals: Sequence[Any]) -> list[tuple[float, ...]]:
         space, criteria, rows = self.space, self.problem.criteria, _as_rows(self.space, individuals)
-        if isinstance(space, Reals) and np.shape(rows) == (len(individuals), space.size):
-            given, rows = rows, np.clip(rows, space.low, space.high)
+        if space.is_real_coded and np.shape(rows) == (len(individuals), space.size):
+            given, rows = rows, space.rounded(np.asarray(rows))
             for at in np.flatnonzero((rows != given).any(axis=1)).tolist():
                 overwrite(individuals[at], rows[at])
-        scores = self.score(rows)
+        scores = self.score(self._decoded(rows))
         if criteria.width == 1:
             return list(zip(criteria.as_given(scores).tolist()))
         objectives = (criteria.signs * np.clip(scores.losses, -HUGE, HUGE)).tolist()
@@ -182,7 +193,7 @@ def _joined(space: Space, individuals: Sequence[Any]) -> Array | None:
     """Our own individuals are buffers that can simply be joined."""
     if set(map(type, individuals)) != {Individual} or set(map(len, individuals)) != {space.size}:
         return None
-    if {each.typecode for each in individuals} != {"d" if space.dtype is np.float64 else "q"}:
+    if {each.typecode for each in individuals} != {"d" if space.is_real_coded else "q"}:
         return None
     return np.frombuffer(bytearray().join(individuals), space.dtype).reshape(-1, space.size)
 
@@ -191,4 +202,4 @@ def _as_rows(space: Space, individuals: Sequence[Any]) -> Any:
     if (rows := _joined(space, individuals)) is not None:
         return rows
     # An individual holds the flat form, though a list would be read as named variables' natural one.
-    return [np.asarray(each) for each in individuals] if isinstance(space, Variables) else individuals
+    return [np.asarray(each) for each in individuals] if space.is_real_coded else individuals

@@ -12,7 +12,7 @@ from nevergrad.optimization import registry
 
 from evobridge.adapters.nevergrad_faults import Descents, tamed
 from evobridge.adapters.nevergrad_function import to_nevergrad
-from evobridge.algorithm import Algorithm, restarting
+from evobridge.algorithm import Algorithm, needs_keys, restarting
 from evobridge.definition import Problem
 from evobridge.errors import InputError, notice, unknown
 from evobridge.evaluator import Evaluator
@@ -43,8 +43,8 @@ class NevergradAlgorithm(Algorithm):
 
     def unfit(self, problem: Problem) -> str | None:
         """The registry does not say what each optimiser needs, so try a few steps on made-up losses."""
-        if not isinstance(self.source, str):
-            return None
+        if (reason := needs_keys(problem)) or not isinstance(self.source, str):
+            return reason
         try:
             self._try(problem, 1)
         except Exception as error:

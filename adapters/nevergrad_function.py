@@ -14,7 +14,7 @@ from evobridge.criteria import Scores
 from evobridge.definition import Problem
 from evobridge.evaluator import Evaluator
 from evobridge.fronts import HUGE
-from evobridge.spaces import Bits, Categories, Integers, Permutation, Reals, Subset, Variables
+from evobridge.spaces import Space
 
 _ALMOST_HALF = 0.4999  # widens each end of an integer range, so that the end values get a full share when rounded
 
@@ -29,9 +29,7 @@ class NevergradFunction:
         self._score = scorer(problem, evaluator, "to_nevergrad")
         self.problem = problem
         space = problem.space
-        self._direct = isinstance(space, Bits | Integers | Categories) or (
-            isinstance(space, Reals) and bool(np.all(space.low < space.high))
-        )
+        self._direct = space.native is not None and (space.native_box is None or bool(np.all(space.levels > 1)))
         # Unseeded, it follows numpy's global generator, as nevergrad's own parameters do.
         seed = int(np.random.randint(2**31)) if seed is None else seed  # noqa: NPY002
         self.starts: Any = ()
@@ -81,25 +79,26 @@ class _Discrete(Int):  # type: ignore[misc]
         return Layered._layered_get_value(self)
 
 
-def _parametrization(space: Any, direct: bool, rng: np.random.Generator, starts: Any) -> Any:
+def _parametrization(space: Space, direct: bool, rng: np.random.Generator, starts: Any) -> Any:
     """A bounded Array: of the values themselves where the space is a box, and of random keys where it is not."""
-    whole = direct and not isinstance(space, Reals)
+    part = space.layout[0]
+    whole = direct and part.kind != "reals"
     if direct:
-        low, high = space.low - whole * _ALMOST_HALF, space.high + whole * _ALMOST_HALF
+        low, high = part.low - whole * _ALMOST_HALF, part.high + whole * _ALMOST_HALF
     else:
         low, high = np.zeros(space.key_count), np.ones(space.key_count)
     parameter = ng.p.Array(init=np.clip(starts[0], low, high) if len(starts) else rng.uniform(low, high))
     # Discrete optimisers redraw a gene one sigma round its start, which must reach every value.
-    parameter.set_mutation(sigma=(high - low) / (4 if isinstance(space, Reals | Variables) else 2))
+    parameter.set_mutation(sigma=(high - low) / (4 if space.is_real_coded and space.has_stock_operators else 2))
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", ng.errors.NevergradRuntimeWarning)  # it advises the smaller sigma
         parameter.set_bounds(low, high)
     if whole:
         parameter.set_integer_casting()
-    if isinstance(space, Bits | Categories):  # without an arity, NGOpt takes them for real numbers
+    if whole and space.is_mostly_unordered:  # without an arity, NGOpt takes them for real numbers
         (casting,) = Int.filter_from(parameter)
-        casting.arity, casting.ordered = int(space.high.max()) + 1, isinstance(space, Bits)
-    if isinstance(space, Permutation | Subset) or (isinstance(space, Variables) and space.is_mostly_unordered):
+        casting.arity, casting.ordered = int(space.levels.max()), part.kind == "bits"
+    if not direct and space.is_mostly_unordered:
         parameter.add_layer(_Discrete())
     parameter.random_state = np.random.RandomState(rng.integers(2**32))
     return parameter

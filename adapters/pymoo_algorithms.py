@@ -10,14 +10,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from evobridge import limits
-from evobridge.algorithm import Algorithm, needs, needs_objectives, restarting, too_large, warm_up
+from evobridge.algorithm import Algorithm, needs_keys, needs_numbers, needs_objectives, restarting, too_large, warm_up
 from evobridge.definition import Problem
 from evobridge.errors import InputError, require_whole, unknown
 from evobridge.evaluator import Evaluator
 from evobridge.fronts import reference_directions
 from evobridge.names import convert, load, options_of
 from evobridge.randomness import draw_seed
-from evobridge.spaces import Reals
 
 
 class Entry(NamedTuple):
@@ -99,7 +98,7 @@ class PymooAlgorithm(Algorithm):
 
     def prepare(self, problem: Problem) -> None:
         load("evobridge.adapters.pymoo_faults:warm_up")(self._example(problem))
-        if not self.keys and problem.space.kind not in ("reals", "bits"):
+        if not self.keys and (problem.space.native is None or problem.space.native.kind not in ("reals", "bits")):
             warm_up(problem.space)
 
     def run(self, evaluator: Evaluator, rng: np.random.Generator) -> str | None:
@@ -147,15 +146,17 @@ class _Named(PymooAlgorithm):
             if NAMED[self.which].several
             else "one objective"
             if self.which in ANY_SPACE
-            else "reals"
+            else "numbers"
         )
 
     def unfit(self, problem: Problem) -> str | None:
         if reason := needs_objectives(problem, NAMED[self.which].several):
             return reason
-        if self.which not in ANY_SPACE and (reason := needs(problem, "reals")):
+        if self.which not in ANY_SPACE and (reason := needs_numbers(problem)):
             return reason
-        if self.which in ("cmaes", "g3pcx") and problem.space.size < 2:
+        if self.keys and (reason := needs_keys(problem)):
+            return reason
+        if self.which in ("cmaes", "g3pcx") and problem.space.key_count < 2:
             return "it needs at least two variables"
         if self.which == "moead" and problem.criteria.constrained:
             return "pymoo's MOEA/D takes no constraints"
@@ -164,10 +165,11 @@ class _Named(PymooAlgorithm):
     def _adapted(self, problem: Problem, evaluator: Evaluator | None = None) -> Any:
         from evobridge.adapters.pymoo_problem import PymooProblem
 
-        space = problem.space
+        box = problem.space.native_box
         # pymoo tells duplicates and convergence by absolute distances, and divides by the widths.
-        widths = space.high - space.low if isinstance(space, Reals) else np.ones(1)
+        widths = np.ones(1) if box is None else box[1] - box[0]
         keys = self.keys or not 1e-6 <= widths.min() <= widths.max() <= 1e100
+        keys |= box is None and self.which not in ANY_SPACE
         # Its CMA-ES gives every infeasible point the same infinite value.
         return PymooProblem(problem, evaluator, keys, penalty=self.which == "cmaes")
 
@@ -175,10 +177,11 @@ class _Named(PymooAlgorithm):
         from evobridge.adapters.pymoo_faults import mended
 
         options, space = dict(self.options), problem.source.space
-        if self.which == "ga" or (NAMED[self.which].several and not isinstance(space, Reals)):
+        if self.which == "ga" or (NAMED[self.which].several and space.native_box is None):
             options |= problem.operators
         elif self.which == "cmaes":
-            options["x0"] = problem.encode(space.sample_rows(1, rng))[0]
+            start = problem.encode(space.sample_rows(1, rng))
+            options["x0"] = rng.random(problem.n_var) if start is None else start[0]
         if self.which in _DIRECTED:
             options["ref_dirs"] = reference_directions(problem.n_obj, options.pop("pop_size", 100))
         try:

@@ -20,7 +20,7 @@ from evobridge.definition import Problem
 from evobridge.errors import InputError
 from evobridge.evaluator import Evaluator
 from evobridge.fronts import HUGE
-from evobridge.spaces import Bits, Categories, Integers, Reals, Space, Variables
+from evobridge.spaces import Space
 
 
 class PymooProblem(BaseProblem):  # type: ignore[misc]
@@ -40,7 +40,7 @@ class PymooProblem(BaseProblem):  # type: ignore[misc]
             super().__init__(n_var=space.key_count, xl=0.0, xu=1.0, vtype=float, **counts)
         else:
             low, high = getattr(space, "low", None), getattr(space, "high", None)
-            vtype = bool if isinstance(space, Bits) else float if space.dtype is np.float64 else int
+            vtype = bool if _native_kind(space) == "bits" else float if space.is_real_coded else int
             super().__init__(n_var=space.size, xl=low, xu=high, vtype=vtype, **counts)
 
     def name(self) -> str:
@@ -50,18 +50,19 @@ class PymooProblem(BaseProblem):  # type: ignore[misc]
     def operators(self) -> dict[str, Any]:
         """New sampling, crossover and mutation for this space, as in `GA(**problem.operators)`."""
         space = self.source.space
-        if self.keys or isinstance(space, Reals):
+        kind = _native_kind(space)
+        if self.keys or kind == "reals":
             return {"sampling": FloatRandomSampling(), "crossover": SBX(), "mutation": PM()}
         chosen = {
             "sampling": SpaceSampling(space),
             "crossover": SpaceCrossover(space),
             "mutation": SpaceMutation(space),
         }
-        if isinstance(space, Bits):
+        if kind == "bits":
             chosen |= {"sampling": BinaryRandomSampling(), "mutation": BitflipMutation()}
-        if isinstance(space, Bits | Categories) and space.size > 2:
+        if kind in ("bits", "categories") and space.size > 2:
             chosen["crossover"] = TwoPointCrossover()
-        if isinstance(space, Integers) and np.all(space.low < space.high):
+        if kind == "integers" and np.all(space.levels > 1):
             # Without vtype=float the operators truncate before the repair rounds, which biases them downward.
             chosen["crossover"] = SBX(prob=1.0, eta=3.0, vtype=float, repair=RoundingRepair())
             chosen["mutation"] = PM(prob=1.0, eta=3.0, vtype=float, repair=RoundingRepair())
@@ -87,19 +88,15 @@ class PymooProblem(BaseProblem):  # type: ignore[misc]
         space = self.source.space
         if self.keys:
             return space.rows_from_keys(np.clip(x, 0, 1))
-        if isinstance(space, Variables):
-            return space.rounded(x.astype(float))
-        if x.dtype.kind == "f":
-            if isinstance(space, Reals):
-                return np.clip(x, space.low, space.high)
-            if isinstance(space, Bits | Integers | Categories):
-                return np.clip(np.rint(x), space.low, space.high)
-            if np.any(x % 1):
-                raise InputError(
-                    f"pymoo's default operators do not keep a candidate in {space}: "
-                    "use GA(**problem.operators), or to_pymoo(problem, keys=True)"
-                )
-        return x
+        if not space.is_real_coded and x.dtype.kind != "f":
+            return x
+        rows = space.rounded(x.astype(float, copy=False))
+        if not space.is_real_coded and np.any(rows % 1):
+            raise InputError(
+                f"pymoo's default operators do not keep a candidate in {space}: "
+                "use GA(**problem.operators), or to_pymoo(problem, keys=True)"
+            )
+        return rows
 
     def _evaluate(self, x: Array, out: dict[str, Any], *args: Any, **kwargs: Any) -> None:
         scores, criteria = self._score(self._rows(x)), self.source.criteria
@@ -111,6 +108,10 @@ class PymooProblem(BaseProblem):  # type: ignore[misc]
             limits = np.where(scores.violations[:, None] == np.inf, HUGE, scores.values[:, self.n_obj :])
             parts = zip("GH", np.split(np.clip(limits, -HUGE, HUGE), [self.n_ieq_constr], axis=1), strict=True)
             out.update({name: part for name, part in parts if part.shape[1]})
+
+
+def _native_kind(space: Space) -> str | None:
+    return None if space.native is None else space.native.kind
 
 
 def to_pymoo(problem: Problem, *, keys: bool = False, evaluator: Evaluator | None = None) -> PymooProblem:

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from evobridge import limits
-from evobridge.algorithm import Algorithm, needs_objectives, restarting, too_large
+from evobridge.algorithm import Algorithm, needs_keys, needs_objectives, restarting, too_large
 from evobridge.arrays import Array, Floats, Ints
 from evobridge.criteria import Scores
 from evobridge.definition import Problem
@@ -18,7 +18,6 @@ from evobridge.evaluator import Evaluator
 from evobridge.kernels.compiling import kernel
 from evobridge.kernels.standings import beats, sort_by
 from evobridge.kernels.streams import below, cauchy, fill_units, new_stream, normal
-from evobridge.spaces import Reals
 
 _MEMORIES = 6
 _TOP_SHARE = 0.11
@@ -45,7 +44,8 @@ class DifferentialEvolution(Algorithm):
             require_whole("population", self.population, _LEAST, limits.POPULATION)
 
     def unfit(self, problem: Problem) -> str | None:
-        return needs_objectives(problem, several=False) or too_large(problem, 5 * (self.population or _LEAST))
+        size = 5 * (self.population or _LEAST)
+        return needs_objectives(problem, several=False) or needs_keys(problem) or too_large(problem, size)
 
     def prepare(self, problem: Problem) -> None:
         genes, standings, stream = np.zeros((4, 1)), np.zeros((4, 2)), np.zeros(1, np.uint64)
@@ -65,8 +65,8 @@ class DifferentialEvolution(Algorithm):
 
     def _evolve(self, evaluator: Evaluator, rng: np.random.Generator) -> None:
         space, stream, began = evaluator.problem.space, new_stream(rng), evaluator.progress
-        direct = isinstance(space, Reals)
-        box = space.bounds if isinstance(space, Reals) else np.array([[0.0], [1.0]]).repeat(space.key_count, axis=1)
+        direct = space.native_box is not None
+        box = np.array([[0.0], [1.0]]).repeat(space.key_count, axis=1) if space.native_box is None else space.native_box
         first = self._first_size(evaluator, box.shape[1])
         genes = np.clip(box[0] + rng.random((first, box.shape[1])) * (box[1] - box[0]), *box)
         if direct:

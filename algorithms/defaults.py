@@ -9,7 +9,6 @@ from evobridge.algorithm import Algorithm
 from evobridge.algorithms.catalog import get_algorithm
 from evobridge.definition import Problem
 from evobridge.evaluator import Evaluator
-from evobridge.spaces import Variables
 
 
 def default_for(problem: Problem, budget: int | None, parallel: bool = False) -> str:
@@ -25,7 +24,7 @@ def default_for(problem: Problem, budget: int | None, parallel: bool = False) ->
     if get_algorithm("anneal").sees_inside(problem):
         return "anneal"
     space = problem.space
-    if space.dtype is np.float64 and not (isinstance(space, Variables) and space.is_mostly_unordered):
+    if space.has_stock_operators and space.is_real_coded and not space.is_mostly_unordered:
         return "de"
     if parallel or problem.calling.noisy:
         return f"ga:population={min(100, max(8, int(math.sqrt(budget or 2_500))))}"

@@ -14,7 +14,6 @@ from evobridge.evaluator import Evaluator
 from evobridge.kernels.compiling import kernel
 from evobridge.kernels.standings import sort_by
 from evobridge.kernels.streams import below, fill_units, new_stream, unit
-from evobridge.spaces import Reals
 
 _MUTATION_SPREAD = 20.0
 
@@ -40,15 +39,15 @@ class NSGA2(Algorithm):
     def prepare(self, problem: Problem) -> None:
         rows, stream = problem.space.sample_rows(2, np.random.default_rng(0)), np.zeros(1, np.uint64)
         _tournaments(rows, ranked(np.zeros((2, 2)), np.zeros(2)), stream)
-        if isinstance(problem.space, Reals):
-            _vary_reals(rows, problem.space.bounds, 0.0, stream)
+        if (box := problem.space.native_box) is not None:
+            _vary_reals(rows, box, 0.0, stream)
         else:
             warm_up(problem.space)
 
     def run(self, evaluator: Evaluator, rng: np.random.Generator) -> str | None:
         space, stream = evaluator.problem.space, new_stream(rng)
         count = self.population or min(100, max(8, 2 * int(math.sqrt(evaluator.remaining) / 2)))
-        box = space.bounds if isinstance(space, Reals) and space.has_stock_operators else None
+        box = space.native_box
         # Parents and children share these arrays. Children take the places of those that did not survive.
         rows = evaluator.starts.into(space.sample_rows(count, rng))
         _, losses, violations = evaluator.score(rows)

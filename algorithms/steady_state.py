@@ -7,11 +7,15 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
 from evobridge.adapters.deap_algorithms import FOREVER, ToolboxAlgorithm, check_variation
-from evobridge.algorithm import needs
+from evobridge.adapters.deap_toolbox import to_deap
+from evobridge.algorithm import needs_numbers
 from evobridge.algorithms.toolbox import Log, evaluate_invalid, register_missing, weighted_values
 from evobridge.definition import Problem
 from evobridge.errors import require_whole
+from evobridge.evaluator import Evaluator
 from evobridge.spaces import Reals
 
 __all__ = ["ea_steady_state", "never_converged", "unscaled"]
@@ -131,7 +135,7 @@ def bound_at(bound: Any, at: int) -> float:
 class SteadyState(ToolboxAlgorithm):
     """`mutation` is the chance for each gene: by default the paper's 0.001, or 0.2 a candidate if that is more."""
 
-    runs_on = "reals"
+    runs_on = "numbers"
     revision = 1
 
     population: int = 40
@@ -146,7 +150,7 @@ class SteadyState(ToolboxAlgorithm):
             require_whole("generations", self.generations, 1)
 
     def unfit(self, problem: Problem) -> str | None:
-        return needs(problem, "reals") or super().unfit(problem)
+        return needs_numbers(problem) or super().unfit(problem)
 
     def gene_chance(self, space: Reals) -> float:
         return max(0.001, 0.2 / space.size) if self.mutation is None else self.mutation
@@ -155,6 +159,9 @@ class SteadyState(ToolboxAlgorithm):
         """Put this algorithm's select, mate, mutate, scale and converged in the toolbox, and return it."""
         raise NotImplementedError
 
-    def evolve(self, population: list[Any], toolbox: Any, problem: Problem) -> str | None:
-        assert isinstance(problem.space, Reals)
-        return _evolve(population, self.register(toolbox, problem.space), self.crossover, self.generations or FOREVER)
+    def run(self, evaluator: Evaluator, rng: np.random.Generator) -> str | None:
+        space, box = evaluator.problem.space, evaluator.problem.space.native_box
+        toolbox = to_deap(evaluator.problem, keys=box is None, evaluator=evaluator)
+        population = toolbox.population(n=self.population)
+        self.register(toolbox, Reals(space.key_count, *((0, 1) if box is None else box)))
+        return _evolve(population, toolbox, self.crossover, self.generations or FOREVER)

@@ -8,7 +8,8 @@ import numpy as np
 from evobridge import limits
 from evobridge.definition import Problem
 from evobridge.evaluator import Evaluator
-from evobridge.spaces import Space, Vector
+from evobridge.spaces import Space
+from evobridge.spaces.vector import as_stock
 
 _warm: set[object] = set()
 
@@ -59,11 +60,18 @@ class Algorithm(ABC):
         return self.sees_inside(problem)
 
 
-def needs(problem: Problem, *kinds: str) -> str | None:
-    """For `unfit`: a reason, unless the problem's space is of one of these kinds."""
-    if problem.space.kind in kinds:
+def needs_keys(problem: Problem) -> str | None:
+    """For the `unfit` of a search on the space's keys: a reason, if that would pass by a subclass's operators."""
+    if problem.space.has_sound_keys:
         return None
-    return f"it works on {' or '.join(kinds)}, and the space is {problem.space}"
+    return f"it would not use the sampling and operators of {problem.space}: give that class from_keys too, or try ga"
+
+
+def needs_numbers(problem: Problem) -> str | None:
+    """For `unfit`: a reason, unless a distance between the space's keys is one between its candidates."""
+    if problem.space.is_numeric or all(part.kind == "reals" for part in problem.space.layout):
+        return needs_keys(problem)
+    return f"it works on reals and whole numbers, and the space is {problem.space}"
 
 
 def needs_objectives(problem: Problem, several: bool) -> str | None:
@@ -93,9 +101,9 @@ def restarting(evaluator: Evaluator, attempt: Callable[[], object]) -> str:
 
 def warm_up(space: Space) -> None:
     """For `prepare`: compile the space's operators."""
-    if isinstance(space, Vector) and space.has_stock_operators and space.dtype not in _warm:
+    if (stock := as_stock(space)) is not None and space.dtype not in _warm:
         rows = space.sample_rows(2, np.random.default_rng(0))
         space.vary(rows, 0.0, 0.0, float)
-        space.mutate_in_place(rows[0], float)
-        space.cross_in_place(rows[0], rows[1], float)
+        stock.mutate_in_place(rows[0], float)
+        stock.cross_in_place(rows[0], rows[1], float)
         _warm.add(space.dtype)

@@ -14,6 +14,7 @@ from evobridge.files.table_numbers import is_number, read_numbers
 from evobridge.files.tables import read_table
 from evobridge.files.text import read_text
 from evobridge.spaces import Space
+from evobridge.spaces.scalars import as_cell
 
 
 def read_candidates(path: str | Path, space: Space, problem: str) -> list[Any]:
@@ -46,7 +47,8 @@ def _one_or_several(content: Any, space: Space) -> Array:
     except InputError:
         if not isinstance(content, list) or not all(isinstance(each, list | dict) for each in content):
             raise
-        if space.kind == "trees" and any(isinstance(each, dict) for each in content):  # the nodes of one tree
+        is_named = isinstance(space.to_json(space.sample(np.random.default_rng(0))), dict)
+        if not is_named and any(isinstance(each, dict) for each in content):  # the pieces of one, such as nodes
             raise
     return space.check_many(content)
 
@@ -58,7 +60,7 @@ def _bare_numbers(text: str, space: Space) -> Array:
 
 
 def _numbers(line: str, space: Space) -> list[float]:
-    if space.kind == "bits" and line.strip().isdigit():
+    if line.strip().isdigit() and all(part.kind == "bits" for part in space.layout):
         return [int(digit) for digit in line.strip()]
     if re.search(r"[;\t]", line.strip()) and not re.search(
         r"\.|,\s", line
@@ -70,15 +72,15 @@ def _numbers(line: str, space: Space) -> list[float]:
 def _in_table(path: str | Path, space: Space) -> Array:
     """The header names the variables, as in front.csv. Other columns, such as the objectives, are passed over."""
     table = read_table(path)
-    wanted = list(space.to_columns(np.empty((0, space.size), space.dtype)))
+    wanted = space.columns
     folded = [[cell.casefold() for cell in row.cells] for row in table.rows[:20]]
-    top = max(range(len(folded)), key=lambda at: sum(name.casefold() in folded[at] for name in wanted[:50]))
+    top = max(range(len(folded)), key=lambda at: sum(as_cell(name).casefold() in folded[at] for name in wanted[:50]))
     header, rows = table.rows[top].cells, table.rows[top + 1 :]
     columns = {}
     for name in wanted:
-        found = [at for at, cell in enumerate(header) if cell == f"x.{name}"]
-        found = found or [at for at, cell in enumerate(header) if cell == name]
-        found = found or [at for at, cell in enumerate(folded[top]) if cell == name.casefold()]
+        found = [at for at, cell in enumerate(header) if cell == f"x.{name}" and cell not in wanted]
+        found = found or [at for at, cell in enumerate(header) if cell == as_cell(name)]
+        found = found or [at for at, cell in enumerate(folded[top]) if cell == as_cell(name).casefold()]
         if len(found) != 1:
             raise InputError(
                 f"it has {'two columns' if found else 'no column'} {name}; the first row must name the variables"

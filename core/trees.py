@@ -9,7 +9,7 @@ from evobridge.arrays import Array, Floats, Ints
 from evobridge.errors import InputError, require_whole, unknown
 from evobridge.kernels.compiling import kernel
 from evobridge.kernels.fingerprint import fingerprint
-from evobridge.spaces import Space
+from evobridge.spaces.space import Space, by_name, listed
 
 __all__ = ["Trees", "subtree_end"]
 
@@ -78,7 +78,7 @@ class Trees(Space):
         return flat
 
     def check_many(self, candidates: Iterable[Any]) -> Array:
-        rows = np.array([self._flatten(x) for x in candidates], np.int64).reshape(-1, self.size)
+        rows = np.array([self._flatten(x) for x in listed(candidates)], np.int64).reshape(-1, self.size)
         node, flaw = _first_flaw(rows, self.width, self._arity, self._root)
         if flaw:
             raise InputError(f"not a candidate of {self}: node {node} {_FLAWS[flaw]}")
@@ -87,6 +87,8 @@ class Trees(Space):
     def _flatten(self, x: Any) -> Array:
         if hasattr(x, "succ"):
             return self._from_nodes([(x.nodes[node], len(x.succ[node])) for node in _prefix_order(x)])
+        if isinstance(cell := (by_name(x) or {}).get("x"), str):  # a row of a table
+            return self.from_columns({"x": cell}, float)
         if isinstance(x, list) and x and all(isinstance(node, dict) for node in x):
             return self._from_nodes([(node, node.get("children", 0)) for node in x])
         try:

@@ -107,7 +107,7 @@ def _estimate(walk: MovesWalk | SpaceWalk, evaluator: Evaluator) -> tuple[float,
     if not len(setbacks):
         return 1e-9, 1e-9
     cold = float(np.quantile(setbacks, 0.05)) / 12
-    if evaluator.problem.space.dtype is np.float64:  # here setbacks shrink without end as the search closes in
+    if evaluator.problem.space.is_real_coded:  # here setbacks shrink without end as the search closes in
         cold /= 1e4
     # A short run cannot afford to wander: the fewer evaluations a gene, the colder the start.
     visits = evaluator.remaining / evaluator.problem.space.size

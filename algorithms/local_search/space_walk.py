@@ -19,8 +19,8 @@ from evobridge.kernels.standings import beats, loss_of, violation_of
 from evobridge.kernels.streams import new_stream, unit
 from evobridge.runs.calls import next_chunk
 from evobridge.spaces import Vector
-from evobridge.spaces.operators import OWN_MOVE, mutate
-from evobridge.spaces.vector import PERMUTATION, TOUR
+from evobridge.spaces.operators import OWN_MOVE, PERMUTATION, TOUR, mutate
+from evobridge.spaces.vector import as_stock
 
 _ORDER_MOVES = 3
 _LEAST_SHARE = 0.04  # of the tries, so that a move which does not pay now can show that it does later
@@ -128,10 +128,6 @@ def _walk(
     return len(latest)
 
 
-def _stock(problem: Problem) -> Vector | None:
-    return problem.space if isinstance(problem.space, Vector) and problem.space.has_stock_operators else None
-
-
 def _compiled_walk(batch: CompiledBatch, space: Vector) -> Any:
     rows, stream = np.zeros((4, space.size), space.dtype), np.zeros(1, np.uint64)
     idle = np.zeros(1, _STATE), rows, space.parts, space.bounds, stream, np.empty((2, 1)), np.empty((0, 3))
@@ -142,7 +138,7 @@ def compile_space_walk(problem: Problem) -> None:
     states, stream = np.zeros(1, _STATE), np.zeros(1, np.uint64)
     rows = problem.space.sample_rows(1, np.random.default_rng(0)).repeat(4, axis=0)
     _decide(states, rows, stream, 0.0, 0.0)
-    if (space := _stock(problem)) is not None:
+    if (space := as_stock(problem.space)) is not None:
         _propose(states, rows, space.parts, space.bounds, stream)
         if isinstance(batch := problem.prepare(), CompiledBatch) and problem.calling == Calling():
             _compiled_walk(batch, space)
@@ -155,7 +151,7 @@ class SpaceWalk:
 
     def __init__(self, evaluator: Evaluator, rng: np.random.Generator, learning: bool) -> None:
         problem = evaluator.problem
-        self.evaluator, self._rng, self._space = evaluator, rng, _stock(problem)
+        self.evaluator, self._rng, self._space = evaluator, rng, as_stock(problem.space)
         self.stride = 2**13  # not fitted to the clock, so that a seed repeats exactly
         self._rows = evaluator.starts.into(problem.space.sample_rows(1, rng)).repeat(4, axis=0)
         first, self._stream = evaluator.score(self._rows[:1]), new_stream(rng)

@@ -4,7 +4,7 @@ from evobridge.spaces.discrete import Bits, Categories, Integers
 from evobridge.spaces.permutations import Permutation, Tour
 from evobridge.spaces.reals import Reals
 from evobridge.spaces.scalars import Choice, Integer, Real
-from evobridge.spaces.space import Space
+from evobridge.spaces.space import Part, Space
 from evobridge.spaces.subsets import Subset
 from evobridge.spaces.variables import Variables
 from evobridge.spaces.vector import Vector
@@ -15,6 +15,7 @@ __all__ = [
     "Choice",
     "Integer",
     "Integers",
+    "Part",
     "Permutation",
     "Real",
     "Reals",

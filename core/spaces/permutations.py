@@ -1,17 +1,16 @@
 """Orders: those in which positions matter, and those in which neighbours do."""
 
+import itertools
+import math
+
 import numpy as np
 
 from evobridge import limits
 from evobridge.arrays import Array, Floats
 from evobridge.errors import require_whole
-from evobridge.kernels.compiling import inlined, kernel
-from evobridge.kernels.streams import below
-from evobridge.spaces.vector import PERMUTATION, TOUR, Vector, segment
-
-SWAP, REVERSAL, INSERTION = range(3)
-
-_LONGEST_MOVED = 3
+from evobridge.kernels.compiling import kernel
+from evobridge.spaces.operators import PERMUTATION, TOUR
+from evobridge.spaces.vector import Vector
 
 
 class Permutation(Vector):
@@ -28,6 +27,12 @@ class Permutation(Vector):
 
     def __repr__(self) -> str:
         return f"{'Tour' if self.code == TOUR else 'Permutation'}({self.size})"
+
+    def _count(self) -> float:
+        return math.factorial(min(self.size, 21))
+
+    def _every(self) -> Array:
+        return np.array(list(itertools.permutations(range(self.size))), np.int64)
 
     def _check_values(self, rows: Array) -> None:
         if (at := first_repeat(rows, self.size)) >= 0:
@@ -49,63 +54,6 @@ class Tour(Permutation):
 
     kind = "tour"
     code = TOUR
-
-
-@inlined
-def _reverse(x: Array, start: int, stop: int) -> None:
-    for step in range((stop - start) // 2):
-        i, j = np.uint64(start + step), np.uint64(stop - 1 - step)
-        x[i], x[j] = x[j], x[i]
-
-
-@inlined
-def reorder(x: Array, move: int, stream: Array) -> None:
-    """One SWAP, REVERSAL or INSERTION, between two different places."""
-    size = len(x)
-    if size < 2:
-        return
-    i, j = below(stream, size), below(stream, size - 1)
-    j += j >= i
-    if move == SWAP:
-        x[i], x[j] = x[j], x[i]
-        return
-    start, stop = min(i, j), max(i, j) + 1
-    _reverse(x, start, stop)
-    if move == INSERTION:  # three reversals rotate the stretch, which carries its first or last few to the other end
-        moved = min(1 + below(stream, 2) * below(stream, _LONGEST_MOVED), stop - start - 1)
-        cut = stop - moved if i < j else start + moved
-        _reverse(x, start, cut)
-        _reverse(x, cut, stop)
-
-
-@kernel(boundscheck=True)
-def cross_matched(a: Array, b: Array, stream: Array) -> None:
-    """Each child takes a stretch of the other parent, by swaps, so that most genes keep their positions."""
-    start, stop = segment(len(a), stream)
-    position = np.zeros(len(a), np.int64)
-    for genes, wanted in ((a, b[start:stop].copy()), (b, a[start:stop].copy())):
-        for at in range(len(genes)):
-            position[int(genes[at])] = at
-        for at in range(start, stop):
-            displaced, origin = genes[at], position[int(wanted[at - start])]
-            genes[at], genes[origin], position[int(displaced)] = genes[origin], displaced, origin
-
-
-@kernel(boundscheck=True)
-def cross_ordered(a: Array, b: Array, stream: Array) -> None:
-    """Each child keeps a stretch of its own, and goes on from its end in the other parent's order."""
-    size = len(a)
-    start, stop = segment(size, stream)
-    for genes, other in ((a, b.copy()), (b, a.copy())):
-        kept = np.zeros(size, np.bool_)
-        for at in range(start, stop):
-            kept[int(genes[at])] = True
-        to = stop
-        for at in range(stop, stop + size):
-            gene = other[at - size * (at >= size)]
-            if not kept[int(gene)]:
-                genes[to - size * (to >= size)] = gene
-                to += 1
 
 
 @kernel

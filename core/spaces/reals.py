@@ -1,20 +1,16 @@
 """Real numbers in a box."""
 
-import math
 from typing import Any
 
 import numpy as np
 
 from evobridge.arrays import Array, Floats
 from evobridge.errors import InputError
-from evobridge.kernels.compiling import inlined
-from evobridge.kernels.streams import unit
-from evobridge.spaces.vector import REALS, Vector
+from evobridge.spaces.operators import REALS
+from evobridge.spaces.vector import Vector
 
 WIDEST = 1e307
 """Operators reach a few widths beyond a bound before they clip, and that must not overflow."""
-
-_SIX_DECADES = -6 * math.log(10)
 
 
 class Reals(Vector):
@@ -43,16 +39,3 @@ class Reals(Vector):
         width = self.high - self.low
         keys: Floats = (rows - self.low) / np.where(width, width, 1.0)
         return keys
-
-
-@inlined
-def real_step(width: float, stream: Array) -> float:
-    """A step of up to the whole width, on a scale drawn from six decades, so that no step size needs tuning."""
-    return width * (2 * unit(stream) - 1) * math.exp(_SIX_DECADES * unit(stream) ** 2)
-
-
-@inlined
-def blended(a: float, b: float, stream: Array) -> tuple[float, float]:
-    """Two values from the interval between `a` and `b`, widened by half on each side, with the same middle."""
-    shift = (2 * unit(stream) - 0.5) * (b - a)
-    return a + shift, b - shift

@@ -1,17 +1,26 @@
 """The single variables that `Variables` holds: a real number, a whole number, a choice."""
 
+import contextlib
+import itertools
 import json
 import math
+import re
+import unicodedata
+from collections import Counter
 from collections.abc import Iterable
+from functools import cached_property
 from numbers import Number
 from typing import Any
 
 import numpy as np
 
+from evobridge import limits
 from evobridge.errors import InputError, require_number, unknown
 from evobridge.spaces.discrete import Categories, Integers
+from evobridge.spaces.operators import CATEGORIES, INTEGERS, LOG_INTEGERS, LOG_REALS, REALS
 from evobridge.spaces.reals import Reals
-from evobridge.spaces.vector import CATEGORIES, INTEGERS, LOG_INTEGERS, LOG_REALS, REALS, Vector
+from evobridge.spaces.space import Space
+from evobridge.spaces.vector import Vector
 
 
 class Scalar:
@@ -78,46 +87,67 @@ class Choice(Scalar):
     def __init__(self, values: Iterable[Any]) -> None:
         if isinstance(values, str | set | frozenset) or not isinstance(values, Iterable):
             raise InputError(f'Choice needs a list of values, as in Choice(["l1", "l2"]), not {values!r:.60}')
-        self.values = tuple(each.item() if isinstance(each, np.generic) else each for each in values)
-        if not self.values:
-            raise InputError("Choice needs at least one value")
+        given = list(itertools.islice(values, limits.CHOICES + 1))
+        if not 0 < len(given) <= limits.CHOICES:
+            raise InputError(f"Choice needs from 1 to {limits.CHOICES:,} values" + "; try Integer" * bool(given))
+        if inner := next((repr(each) for each in given if isinstance(each, Scalar | Space)), None):
+            raise InputError(f"Choice takes values, and would not search {inner}: make that a variable of its own")
+        self.values = tuple(each.item() if isinstance(each, np.generic) else each for each in given)
         self.space = Categories(1, len(self.values))
-        labels = list(map(_label, self.values))
-        texts = list(map(str, labels))
+        first: dict[str, int] = {}
         self.labels = [
-            label if texts.index(text) == at else f"{text}#{at}"
-            for at, (label, text) in enumerate(zip(labels, texts, strict=True))
+            label if first.setdefault(str(label), at) == at else f"{label}#{at}"
+            for at, label in enumerate(map(_label, self.values))
         ]
 
     def __repr__(self) -> str:
         return f"Choice([{', '.join(map(str, self.labels[:8]))}{', ...' * (len(self.labels) > 8)}])"
 
+    @cached_property
+    def _cells(self) -> list[Any]:
+        """None would be a blank. Text that a table's reader would trim to nothing, or to another choice, is quoted."""
+        trimmed = [as_cell(str(label)) for label in self.labels]
+        counts = Counter(["", *trimmed])
+        return [
+            json.dumps(label).replace("  ", " \\u0020")
+            if counts[text] > 1 and (text != str(label) or not text)
+            else "None"
+            if label is None
+            else label
+            for label, text in zip(self.labels, trimmed, strict=True)
+        ]
+
+    @cached_property
+    def _genes(self) -> dict[Any, int]:
+        """By a value's type and label, and then by its label alone, under which 1.0 is 1. The first such has it."""
+        genes: dict[Any, int] = {}
+        for options in (self.values, self.labels, self._cells):
+            for at, each in enumerate(options):
+                if each is None or isinstance(each, str | int | float):
+                    genes.setdefault((type(each), each), at)
+                    genes.setdefault(each, at)
+        return genes
+
     def gene(self, value: Any) -> float:
         value = value.item() if isinstance(value, np.generic) else value
-        for at, each in enumerate(self.values):
-            if each is value:
-                return at
-        label = _label(value)
-        for options, same_type in ((self.values, True), (self.labels, True), (self.labels, False)):
-            for at, each in enumerate(options):
-                if (
-                    isinstance(each, str | int | float)
-                    and each == label
-                    and (type(each) is type(label) or not same_type)
-                ):
+        if (label := _label(value)) is not value:
+            for at, each in enumerate(self.values):
+                if each is value:
                     return at
-        raise unknown("choice", str(label), map(str, self.labels))
+        if (found := self._genes.get((type(label), label), self._genes.get(label))) is None:
+            raise unknown("choice", str(label), map(str, self.labels[:1_000]))
+        return found
 
     def gene_in_cell(self, cell: str) -> float:
         """The gene for a table's cell, which a spreadsheet may have changed."""
-        texts = list(map(str, self.labels))
-        for fold in (str, lambda text: text.strip().removeprefix("'").casefold()):
-            if len(found := [at for at, text in enumerate(texts) if fold(text) == fold(cell)]) == 1:
+        for fold in (str, as_cell, lambda text: as_cell(text).removeprefix("'").casefold()):
+            wanted = fold(cell)
+            if len(found := [at for at, each in enumerate(self._cells) if fold(str(each)) == wanted]) == 1:
                 return found[0]
-        try:
-            return self.gene(json.loads(cell.replace(",", ".")))
-        except json.JSONDecodeError:
-            raise unknown("choice", cell, texts) from None
+        for text in (cell, cell.replace(",", ".")):
+            with contextlib.suppress(json.JSONDecodeError):
+                return self.gene(json.loads(text))
+        return self.gene(cell)
 
     def value(self, gene: float) -> Any:
         return self.values[int(gene)]
@@ -126,8 +156,13 @@ class Choice(Scalar):
         return self.labels[int(gene)]
 
     def cell(self, gene: float) -> Any:
-        """What a table holds, in which None would be a blank."""
-        return "None" if (label := self.shown(gene)) is None else label
+        """What a table holds."""
+        return self._cells[int(gene)]
+
+
+def as_cell(text: str) -> str:
+    """What is left of a text in a table that has been read."""
+    return unicodedata.normalize("NFC", re.sub(r"^'(?=[-=+@])", "", " ".join(text.split())))
 
 
 def _label(value: Any) -> Any:

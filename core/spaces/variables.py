@@ -4,17 +4,25 @@ import array
 import collections
 import functools
 import keyword
+import math
+import re
+import unicodedata
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from evobridge.arrays import Array, Floats
-from evobridge.errors import InputError, unknown
+from evobridge.errors import InputError, nearest, unknown
 from evobridge.kernels.batches import NotCompilableError
 from evobridge.kernels.fingerprint import fingerprint
+from evobridge.spaces.operators import LOG_INTEGERS, LOG_REALS, PERMUTATION, REALS
 from evobridge.spaces.scalars import Choice, Scalar
-from evobridge.spaces.vector import INTEGERS, LOG_INTEGERS, LOG_REALS, PERMUTATION, REALS, Vector
+from evobridge.spaces.space import Part, by_name, listed
+from evobridge.spaces.vector import Vector
+
+_ABSENT = object()
 
 
 @functools.cache
@@ -35,7 +43,8 @@ class Variables(Vector):
     """Named variables: each a `Real`, an `Integer`, a `Choice` or a vector space such as `Reals` or `Tour`.
 
     A candidate is a named tuple; a dict, or a list in the variables' order, will do too. Each variable keeps its own
-    mutation and crossover. The flat form is an array of floats, in which a choice is its index.
+    mutation and crossover. The flat form is an array of floats, in which a choice is its index. A name such as
+    "Temp (C)" stands as written in dicts, files and tables, and is `Temp_C` in the named tuple.
 
     Example:
         >>> space = Variables(rate=Real(1e-5, 0.1, log=True), loss=Choice(["l1", "l2"]))
@@ -50,13 +59,11 @@ class Variables(Vector):
         if not variables:
             raise InputError("Variables needs at least one, as in Variables(rate=Real(0, 1))")
         for name, each in variables.items():
-            if not name.isidentifier() or keyword.iskeyword(name) or name.startswith("_"):
-                raise InputError(f"{name!r} cannot name a variable: it must be a Python name that starts with a letter")
             if not isinstance(each, Scalar | Vector) or isinstance(each, Variables):
                 raise InputError(f"{name} must be a Real, an Integer, a Choice or a vector space, not {each!r:.60}")
             if isinstance(each, Vector) and not each.has_stock_operators:
                 raise InputError(f"{name} has operators of its own, which Variables cannot use")
-        self.variables = dict(variables)
+        self.variables, self._fields = dict(variables), _fields(variables)
         spaces = [each.space if isinstance(each, Scalar) else each for each in variables.values()]
         low, high = (np.concatenate([getattr(each, side) for each in spaces]) for side in ("low", "high"))
         super().__init__(len(low), low, high)
@@ -72,6 +79,9 @@ class Variables(Vector):
         # Each whole number owns the interval up to the next.
         self._origin = self._scaled(self.low)
         self._span = self._scaled(self.high + self._whole) - self._origin
+        for name in variables:
+            if "[" in name and (owner := name.rpartition("[")[0]) in variables and name in self._column_names(owner):
+                raise InputError(f"{name!r} would be the column of two variables; rename one")
 
     def __repr__(self) -> str:
         return f"Variables({', '.join(f'{name}={each}' for name, each in self.variables.items())})"
@@ -84,11 +94,32 @@ class Variables(Vector):
     def key_count(self) -> int:
         return int(self._keys[-1].stop)
 
-    @property
-    def is_mostly_unordered(self) -> bool:
-        """Whether two thirds of the genes are bits, choices, orders or subsets, in which a distance means nothing."""
-        unordered = sum(stop - start for code, start, stop in self.parts.tolist() if not INTEGERS <= code <= LOG_REALS)
-        return bool(3 * unordered >= 2 * self.size)
+    @cached_property
+    def layout(self) -> tuple[Part, ...]:
+        return tuple(
+            Part(name, space.kind, space.low, space.high, bool(self._log[genes.start]), genes, keys)
+            for name, space, genes, keys in zip(self.variables, self._spaces, self._genes, self._keys, strict=True)
+        )
+
+    @cached_property
+    def native(self) -> None:
+        return None
+
+    def _levels(self) -> Floats:
+        return np.concatenate([each.levels for each in self._spaces])
+
+    def _ordered(self) -> Array:
+        return np.concatenate([each.ordered for each in self._spaces])
+
+    def _count(self) -> float:
+        counts = [each.count for each in self._spaces]
+        return math.inf if math.inf in counts else math.prod(counts)
+
+    def _every(self) -> Array:
+        rows = np.empty((1, 0))
+        for part in (each.every() for each in self._spaces):
+            rows = np.hstack([rows.repeat(len(part), axis=0), np.tile(part, (len(rows), 1))])
+        return rows
 
     def _scaled(self, genes: Floats) -> Floats:
         return np.where(self._log, np.log(np.where(self._log, genes, 1.0)), genes)
@@ -113,18 +144,15 @@ class Variables(Vector):
 
     def check_many(self, candidates: Iterable[Any]) -> Array:
         if not isinstance(candidates, np.ndarray) or candidates.dtype == object:
-            candidates = [x if _is_flat(x) else self._flatten(x) for x in candidates]
-        rows = super().check_many(candidates)
+            candidates = [x if _is_flat(x) else self._flatten(x) for x in listed(candidates)]
+        rows = super().check_many(candidates) + 0.0  # a copy, without any -0.0
         if len(broken := np.flatnonzero((np.rint(rows) != rows) & self._whole)):
             raise self._refusal(rows, broken[0], "is not a whole number")
-        if self._as_wholes:
-            rows = rows.copy()
-            for at in self._as_wholes:
-                rows[:, self._genes[at]] = self._spaces[at].check_many(rows[:, self._genes[at]])
+        for at in self._as_wholes:
+            rows[:, self._genes[at]] = self._spaces[at].check_many(rows[:, self._genes[at]])
         return rows
 
     def rounded(self, rows: Floats) -> Floats:
-        """What an algorithm for real numbers has made, moved to the nearest values within the bounds."""
         return np.clip(np.where(self._whole, np.rint(rows), rows), self.low, self.high)
 
     def _refusal(self, rows: Array, at: int, why: str) -> InputError:
@@ -132,27 +160,42 @@ class Variables(Vector):
         return InputError(f"not a value of {name}={self.variables[name]}: {rows.flat[at]} {why}")
 
     def _flatten(self, x: Any) -> Floats:
-        if hasattr(x, "_asdict") or hasattr(x, "to_dict"):
-            x = x._asdict() if hasattr(x, "_asdict") else x.to_dict()
-        if not isinstance(x, Mapping):
+        named = by_name(x, self.variables)
+        if named is None or list(named) == list(range(len(self.variables))):
             if isinstance(x, str) or not hasattr(x, "__len__") or len(x) != len(self.variables):
                 raise InputError(f"a candidate must give {', '.join(self.variables)}, not {x!r:.60}")
-            x = dict(zip(self.variables, x, strict=True))
-        for name in x:
-            if name not in self.variables:
+            named = dict(zip(self.variables, x if named is None else named.values(), strict=True))
+        values = {
+            name: self._given(name, field, named) for name, field in zip(self.variables, self._fields, strict=True)
+        }
+        missing = [name for name, value in values.items() if value is _ABSENT]
+        # A row of a table has other columns too, but in a dict a name much like a variable's is a slip.
+        for name in [name for name in named if name not in self._known] if missing or isinstance(x, dict) else ():
+            if len(named) <= len(values) or nearest(str(name), missing or self.variables, 0.85):
                 raise unknown("variable", str(name), self.variables)
+        if missing:
+            raise InputError(f"the candidate has no value for {missing[0]}")
         flat = np.empty(self.size)
         for (name, each), genes in zip(self.variables.items(), self._genes, strict=True):
-            if name not in x:
-                raise InputError(f"the candidate has no value for {name}")
             try:
-                flat[genes] = each.gene(x[name]) if isinstance(each, Scalar) else each.check(x[name])
+                flat[genes] = each.gene(values[name]) if isinstance(each, Scalar) else each.check(values[name])
             except InputError as error:
                 raise InputError(f"{name}: {error}") from None
         return flat
 
+    @cached_property
+    def _known(self) -> set[str]:
+        return {*self.variables, *self._fields, *self.columns, *(f"x.{column}" for column in self.columns)}
+
+    def _given(self, name: str, field: str, named: Mapping[Any, Any]) -> Any:
+        """A variable's value: under its name, its field in the named tuple, or its columns."""
+        if name in named or field in named:
+            return named[name if name in named else field]
+        columns = self._column_names(name)
+        return [named[column] for column in columns] if all(column in named for column in columns) else _ABSENT
+
     def restore(self, flat: Array) -> Any:
-        return _point_type(*self.variables)._make(
+        return _point_type(*self._fields)._make(
             each.value(flat[genes.start]) if isinstance(each, Scalar) else flat[genes].astype(each.dtype)
             for each, genes in zip(self.variables.values(), self._genes, strict=True)
         )
@@ -175,7 +218,7 @@ class Variables(Vector):
 
     def compiled_argument(self) -> Callable[[Array], Any]:
         """Written out as source, since numba cannot build a tuple of mixed types in a loop."""
-        scope: dict[str, Any] = {"np": np, "Point": _point_type(*self.variables), "__name__": __name__}
+        scope: dict[str, Any] = {"np": np, "Point": _point_type(*self._fields), "__name__": __name__}
         fields = []
         for (name, each), genes in zip(self.variables.items(), self._genes, strict=True):
             if isinstance(each, Choice):
@@ -209,6 +252,21 @@ class Variables(Vector):
             for column in self._column_names(name)
         ]
         return self.check(np.array(genes, float))
+
+
+def _fields(names: Iterable[str]) -> list[str]:
+    """The named tuple's fields: the names, made into Python names where they are not."""
+    fields: dict[str, str] = {}
+    for name in names:
+        field = unicodedata.normalize("NFKC", name)  # as Python reads a name in source
+        if not field.isidentifier() or field.startswith("_"):
+            field = re.sub("_+", "_", "".join(c if f"_{c}".isidentifier() else "_" for c in field)).strip("_")
+        if not field:
+            raise InputError(f"{name!r} cannot name a variable: it needs a letter or a digit")
+        field = "x" * (not field.isidentifier()) + field + "_" * keyword.iskeyword(field)
+        if fields.setdefault(field, name) != name:
+            raise InputError(f"the variables {fields[field]!r} and {name!r} would both be p.{field}; rename one")
+    return list(fields)
 
 
 def _is_flat(x: Any) -> bool:

@@ -1,7 +1,7 @@
 """Spaces of numbers between bounds. Their operators are kernels, which `operators` picks by each part's kind."""
 
 import array
-import functools
+import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import cached_property
 from typing import Any
@@ -11,17 +11,15 @@ import numpy as np
 from evobridge import limits
 from evobridge.arrays import Array, Floats, Ints
 from evobridge.errors import InputError, require_whole
-from evobridge.kernels.compiling import inlined, kernel
-from evobridge.kernels.streams import below
-from evobridge.spaces.space import Space, Uniform
+from evobridge.kernels.compiling import kernel
+from evobridge.spaces import operators
+from evobridge.spaces.operators import CATEGORIES, INTEGERS, LOG_REALS, PERMUTATION, REALS
+from evobridge.spaces.space import Part, Space, Uniform, by_name, listed
 
 Genes = Any
 """A mutable sequence of numbers: a list, an `array.array` or a numpy array."""
 
-# The kinds of part, as kernels know them. The last three change as a whole, and the others gene by gene.
-CATEGORIES, INTEGERS, LOG_INTEGERS, REALS, LOG_REALS, PERMUTATION, TOUR, SUBSET = range(8)
-
-_OPERATORS = ("sample", "from_keys", "mutate", "cross", "mutate_in_place", "cross_in_place")
+_OPERATORS = ("sample", "sample_rows", "from_keys", "mutate", "cross", "mutate_in_place", "cross_in_place", "vary")
 
 
 class Vector(Space):
@@ -61,10 +59,52 @@ class Vector(Space):
         """For kernels, `low` above `high`."""
         return np.array([self.low, self.high], np.float64)
 
+    def _inherits(self, *methods: str) -> bool:
+        """Whether a user's subclass has left these as they are."""
+        return all(getattr(self, name).__module__.startswith("evobridge.spaces") for name in methods)
+
     @cached_property
     def has_stock_operators(self) -> bool:
-        """False for a user's subclass with operators of its own, which compiled loops must not pass by."""
-        return all(getattr(self, name).__module__.startswith("evobridge.spaces") for name in _OPERATORS)
+        return self._inherits(*_OPERATORS)
+
+    @cached_property
+    def has_sound_keys(self) -> bool:
+        return self.has_stock_operators or not self._inherits("from_keys")
+
+    @cached_property
+    def native(self) -> Part | None:
+        is_plain = self.layout[0].kind in ("reals", "integers", "categories", "bits") and not self.layout[0].log
+        return self.layout[0] if is_plain and self.has_stock_operators else None
+
+    @cached_property
+    def levels(self) -> Floats:
+        return self._levels() if self._inherits("from_keys") else np.zeros(self.key_count)
+
+    @cached_property
+    def ordered(self) -> Array:
+        return self._ordered() if self._inherits("from_keys") else np.zeros(self.key_count, bool)
+
+    @cached_property
+    def count(self) -> float:
+        count = self._count() if self._inherits(*_OPERATORS, "check", "check_many") else math.inf
+        return count if count <= limits.BUDGET else math.inf
+
+    def _levels(self) -> Floats:
+        if self.code >= PERMUTATION:
+            return np.zeros(self.key_count)
+        return np.where(self.low == self.high, 1.0, np.inf if self.code >= REALS else self.high - self.low + 1)
+
+    def _ordered(self) -> Array:
+        return np.full(self.key_count, INTEGERS <= self.code <= LOG_REALS)
+
+    def _count(self) -> float:
+        free = self.levels[self.levels > 1]
+        return math.prod(map(int, free)) if np.log2(free).sum() < 63 else math.inf
+
+    def _every(self) -> Array:
+        rows, free = np.tile(self.low, (int(self.count), 1)), np.flatnonzero(self.levels > 1)
+        rows[:, free] += np.indices(self.levels[free].astype(int).tolist()).reshape(len(free), len(rows)).T
+        return rows
 
     def sample(self, rng: np.random.Generator) -> Any:
         return self.restore(self.from_keys(rng.random(self.key_count)))
@@ -86,13 +126,23 @@ class Vector(Space):
         keys: Floats = (rows - self.low + 0.5) / (self.high - self.low + 1)
         return keys
 
+    def rounded(self, rows: Floats) -> Floats:
+        if self.code >= PERMUTATION:
+            return rows
+        nearest: Floats = np.clip(rows if self.is_real_coded else np.rint(rows), self.low, self.high)
+        return nearest
+
     def check(self, x: Any) -> Array:
         flat: Array = self.check_many([x])[0]
         return flat
 
     def check_many(self, candidates: Iterable[Any]) -> Array:
+        if not isinstance(candidates, np.ndarray):
+            candidates = listed(candidates)
+            if not all(issubclass(kind, np.ndarray | list | array.array) for kind in set(map(type, candidates))):
+                candidates = list(map(self._in_order, candidates))
         try:
-            given = np.asarray(candidates if isinstance(candidates, np.ndarray | list) else list(candidates))
+            given = np.asarray(candidates)
             given = given.astype(float) if given.dtype == object else given
         except (TypeError, ValueError):
             raise InputError(f"a candidate of {self} must be {self.size} numbers") from None
@@ -110,6 +160,15 @@ class Vector(Space):
         rows = rows if rows.flags.writeable else rows.copy()  # numba would compile anew for a read-only array
         self._check_values(rows)
         return rows
+
+    def _in_order(self, x: Any) -> Any:
+        """The values of a candidate whose names are the columns. One with other names goes by position."""
+        if (named := by_name(x)) is None or not any(column in named for column in self.columns):
+            return x
+        try:
+            return [named[column] for column in self.columns]
+        except KeyError as error:
+            raise InputError(f"the candidate has no value for {error.args[0]}") from None
 
     def _check_values(self, rows: Array) -> None:
         if (at := _first_outside(rows, self.low, self.high)) >= 0:
@@ -131,14 +190,14 @@ class Vector(Space):
     def mutate_in_place(self, genes: Genes, uniform: Uniform, times: int = 1) -> None:
         """Make `times` small steps. docs/problems.md has each space's."""
         flat = self._as_array(genes)
-        _operators().mutate_seeded(flat, self.parts, self.bounds, uniform(), times)
+        operators.mutate_seeded(flat, self.parts, self.bounds, uniform(), times)
         if flat.base is None and flat is not genes:
             overwrite(genes, flat)
 
     def cross_in_place(self, a: Genes, b: Genes, uniform: Uniform) -> None:
         """Turn two parents into their two children."""
         first, second = self._as_array(a), self._as_array(b)
-        _operators().cross_seeded(first, second, self.parts, self.bounds, uniform())
+        operators.cross_seeded(first, second, self.parts, self.bounds, uniform())
         if first.base is None and first is not a:
             overwrite(a, first)
         if second.base is None and second is not b:
@@ -147,7 +206,7 @@ class Vector(Space):
     def vary(self, rows: Array, crossover: float, mutation: float, uniform: Uniform) -> Array:
         if not self.has_stock_operators:
             return super().vary(rows, crossover, mutation, uniform)
-        touched: Array = _operators().vary(rows, self.parts, self.bounds, uniform(), float(crossover), float(mutation))
+        touched: Array = operators.vary(rows, self.parts, self.bounds, uniform(), float(crossover), float(mutation))
         return touched
 
     def _as_array(self, genes: Genes) -> Array:
@@ -177,6 +236,11 @@ class Vector(Space):
         return self.check([number(f"x[{at}]") for at in range(self.size)])
 
 
+def as_stock(space: Space) -> Vector | None:
+    """The space, if compiled loops may vary it by its `parts` and `bounds`."""
+    return space if isinstance(space, Vector) and space.has_stock_operators else None
+
+
 def overwrite(genes: Genes, flat: Array) -> None:
     """Put a flat candidate into any kind of sequence."""
     if isinstance(genes, array.array):
@@ -184,20 +248,6 @@ def overwrite(genes: Genes, flat: Array) -> None:
     else:
         for at, gene in enumerate(flat.tolist()):
             genes[at] = gene
-
-
-@functools.cache
-def _operators() -> Any:
-    from evobridge.spaces import operators  # it imports every kind of space, and they import this module
-
-    return operators
-
-
-@inlined
-def segment(size: int, stream: Array) -> tuple[int, int]:
-    """The ends of a random slice that is not empty."""
-    i, j = below(stream, size), below(stream, size)
-    return min(i, j), max(i, j) + 1
 
 
 @kernel

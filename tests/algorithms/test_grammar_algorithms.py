@@ -7,7 +7,7 @@ from deap import base, tools
 
 import evobridge as eb
 from evobridge.adapters import to_deap
-from evobridge.adapters.deap_individuals import make_individual
+from evobridge.adapters.deap_individuals import make_individuals
 from evobridge.algorithms.mlgd import cross_one_point, mutate_step, register_mlgd, select_roulette
 from evobridge.algorithms.pge import (
     cross_blend,
@@ -39,7 +39,7 @@ def l1():
 
 def scored(values, genes=None, maximize=True):
     problem = eb.Problem(eb.Reals(1, 0, 1), sum, maximize=maximize)
-    population = [make_individual(problem, [at] if genes is None else genes[at]) for at in range(len(values))]
+    population = make_individuals(problem, np.array(np.arange(len(values))[:, None] if genes is None else genes, float))
     for individual, value in zip(population, values, strict=True):
         individual.fitness.values = (value,)
     return population

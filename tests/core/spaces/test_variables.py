@@ -9,7 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import evobridge as eb
-from evobridge.spaces.permutations import INSERTION, REVERSAL, reorder
+from evobridge.spaces.operators.orders import INSERTION, REVERSAL, reorder
 
 SPACE = eb.Variables(
     rate=eb.Real(1e-5, 0.1, log=True),
@@ -100,7 +100,7 @@ def test_a_bad_value_is_named(rng, change, cause):
         lambda: eb.Subset(3, 4),
         lambda: eb.Variables(),
         lambda: eb.Variables(x=(0, 1)),
-        lambda: eb.Variables(**{"lambda": eb.Real(0, 1)}),
+        lambda: eb.Variables(**{"a b": eb.Real(0, 1), "a-b": eb.Real(0, 1)}),
         lambda: eb.Reals(1, -1e308, 1e308),
     ],
 )

@@ -10,11 +10,13 @@ import numpy as np
 from evobridge.arrays import Array, Floats, Ints
 from evobridge.kernels.compiling import inlined, kernel
 from evobridge.kernels.streams import below, stream_from, unit
-from evobridge.spaces.discrete import cross_two_point, other_category, stepped_integer
-from evobridge.spaces.permutations import INSERTION, REVERSAL, SWAP, cross_matched, cross_ordered, reorder
-from evobridge.spaces.reals import blended, real_step
-from evobridge.spaces.subsets import cross_members, exchange_member
-from evobridge.spaces.vector import CATEGORIES, INTEGERS, LOG_INTEGERS, LOG_REALS, PERMUTATION, REALS, SUBSET, TOUR
+from evobridge.spaces.operators.genes import blended, cross_two_point, other_category, real_step, stepped_integer
+from evobridge.spaces.operators.orders import INSERTION, REVERSAL, SWAP, cross_matched, cross_ordered, reorder
+from evobridge.spaces.operators.subsets import cross_members, exchange_member
+
+# The kinds of part, as kernels and fingerprints know them: never renumber them.
+# The last three change as a whole, and the others gene by gene.
+CATEGORIES, INTEGERS, LOG_INTEGERS, REALS, LOG_REALS, PERMUTATION, TOUR, SUBSET = range(8)
 
 OWN_MOVE = -1
 

@@ -1,0 +1,69 @@
+"""Moves and crossovers of orders."""
+
+import numpy as np
+
+from evobridge.arrays import Array
+from evobridge.kernels.compiling import inlined, kernel
+from evobridge.kernels.streams import below
+from evobridge.spaces.operators.genes import segment
+
+SWAP, REVERSAL, INSERTION = range(3)
+
+_LONGEST_MOVED = 3
+
+
+@inlined
+def _reverse(x: Array, start: int, stop: int) -> None:
+    for step in range((stop - start) // 2):
+        i, j = np.uint64(start + step), np.uint64(stop - 1 - step)
+        x[i], x[j] = x[j], x[i]
+
+
+@inlined
+def reorder(x: Array, move: int, stream: Array) -> None:
+    """One SWAP, REVERSAL or INSERTION, between two different places."""
+    size = len(x)
+    if size < 2:
+        return
+    i, j = below(stream, size), below(stream, size - 1)
+    j += j >= i
+    if move == SWAP:
+        x[i], x[j] = x[j], x[i]
+        return
+    start, stop = min(i, j), max(i, j) + 1
+    _reverse(x, start, stop)
+    if move == INSERTION:  # three reversals rotate the stretch, which carries its first or last few to the other end
+        moved = min(1 + below(stream, 2) * below(stream, _LONGEST_MOVED), stop - start - 1)
+        cut = stop - moved if i < j else start + moved
+        _reverse(x, start, cut)
+        _reverse(x, cut, stop)
+
+
+@kernel(boundscheck=True)
+def cross_matched(a: Array, b: Array, stream: Array) -> None:
+    """Each child takes a stretch of the other parent, by swaps, so that most genes keep their positions."""
+    start, stop = segment(len(a), stream)
+    position = np.zeros(len(a), np.int64)
+    for genes, wanted in ((a, b[start:stop].copy()), (b, a[start:stop].copy())):
+        for at in range(len(genes)):
+            position[int(genes[at])] = at
+        for at in range(start, stop):
+            displaced, origin = genes[at], position[int(wanted[at - start])]
+            genes[at], genes[origin], position[int(displaced)] = genes[origin], displaced, origin
+
+
+@kernel(boundscheck=True)
+def cross_ordered(a: Array, b: Array, stream: Array) -> None:
+    """Each child keeps a stretch of its own, and goes on from its end in the other parent's order."""
+    size = len(a)
+    start, stop = segment(size, stream)
+    for genes, other in ((a, b.copy()), (b, a.copy())):
+        kept = np.zeros(size, np.bool_)
+        for at in range(start, stop):
+            kept[int(genes[at])] = True
+        to = stop
+        for at in range(stop, stop + size):
+            gene = other[at - size * (at >= size)]
+            if not kept[int(gene)]:
+                genes[to - size * (to >= size)] = gene
+                to += 1
