@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING, Any
 
-from evobridge.names import load
+from evobridge.adapters.families import FAMILIES
 
 if TYPE_CHECKING:
     from evobridge.adapters.deap_algorithms import from_deap
@@ -14,19 +14,11 @@ if TYPE_CHECKING:
 
 __all__ = ["from_deap", "from_nevergrad", "from_pymoo", "to_deap", "to_nevergrad", "to_pymoo"]
 
-# Each loads on first use, as importing a framework takes up to seconds.
-_HOMES = {
-    "from_deap": "deap_algorithms",
-    "from_nevergrad": "nevergrad_algorithms",
-    "from_pymoo": "pymoo_algorithms",
-    "to_deap": "deap_toolbox",
-    "to_nevergrad": "nevergrad_function",
-    "to_pymoo": "pymoo_problem",
-}
-
 if not TYPE_CHECKING:
 
     def __getattr__(name: str) -> Any:
-        if name not in _HOMES:
-            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-        return load(f"{__name__}.{_HOMES[name]}:{name}")
+        for family in FAMILIES.values():
+            for reference in (family.translate, family.adopt):
+                if reference and reference.endswith(f":{name}"):
+                    return family.load(reference)
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

@@ -207,6 +207,10 @@ def option_defaults(which: str) -> dict[str, Any]:
     return {("population" if key == size else key): value for key, value in defaults.items()}
 
 
+def listing() -> dict[str, tuple[str, dict[str, Any]]]:
+    return {which: (entry.summary, option_defaults(which)) for which, entry in NAMED.items()}
+
+
 def by_name(which: str, options: Mapping[str, Any]) -> Algorithm:
     """`pymoo.WHICH`. Options are those of pymoo's class, with `population` for `pop_size`."""
     if which not in NAMED:

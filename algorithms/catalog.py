@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from importlib.metadata import entry_points
 from typing import Any
 
+from evobridge.adapters.families import FAMILIES
 from evobridge.algorithm import Algorithm
 from evobridge.errors import InputError, unknown
 from evobridge.names import build, is_user_file, join_name, load, load_user_member, options_of, parse_name
@@ -28,20 +29,12 @@ ALGORITHMS = {
     "smart_chef": "evobridge.algorithms.smart_chef:SmartChef",
     "level_ea": "evobridge.algorithms.designer.searches:LevelEA",
     "level_dp": "evobridge.algorithms.designer.searches:LevelDp",
-    "deap.ga": "evobridge.adapters.deap_algorithms:SimpleGA",
-    "deap.mu_plus_lambda": "evobridge.adapters.deap_algorithms:MuPlusLambda",
-    "deap.mu_comma_lambda": "evobridge.adapters.deap_algorithms:MuCommaLambda",
-    "deap.cma": "evobridge.adapters.deap_algorithms:CMA",
-    "deap.nsga2": "evobridge.adapters.deap_fronts:NSGA2",
-    "deap.nsga3": "evobridge.adapters.deap_fronts:NSGA3",
-    "deap.spea2": "evobridge.adapters.deap_fronts:SPEA2",
+    **{
+        f"{family.name}.{which}": f"evobridge.adapters.{reference}"
+        for family in FAMILIES.values()
+        for which, reference in family.algorithms.items()
+    },
 }
-
-FAMILIES = {
-    "pymoo": "evobridge.adapters.pymoo_algorithms:by_name",
-    "nevergrad": "evobridge.adapters.nevergrad_algorithms:by_name",
-}
-"""Frameworks that know their algorithms' names themselves."""
 
 
 def algorithm_references() -> dict[str, str]:
@@ -60,27 +53,24 @@ def get_algorithm(algorithm: Any, /, **options: Any) -> Algorithm:
         return _adopt(algorithm, options, getattr(algorithm, "__name__", "the algorithm"))
     name, written = parse_name(algorithm)
     options = {**written, **options}
-    family, dot, member = name.partition(".")
+    prefix, dot, member = name.partition(".")
     if is_user_file(name):
         found = load_user_member(name, "algorithm", lambda value: isinstance(value, Algorithm))
         made = _adopt(found, options, name)
-    elif dot and family in FAMILIES:
+    elif dot and (family := FAMILIES.get(prefix)) and family.by_name and name not in ALGORITHMS:
         with seeded_globals(1):  # importing nevergrad draws from the global generators
-            made = load(FAMILIES[family])(member, options)
+            made = family.load(family.by_name)(member, options)
     elif reference := ALGORITHMS.get(name) or algorithm_references().get(name):
         made = _adopt(load(reference), options, name)
     else:
-        pymoo = [f"pymoo.{each}" for each in load("evobridge.adapters.pymoo_algorithms:NAMED")]
-        raise unknown(
-            "algorithm", name, [*algorithm_references(), *pymoo, "nevergrad.NGOpt", "nevergrad.DiscreteOnePlusOne"]
-        )
+        listed = [each for family in FAMILIES.values() for each in family.listed()]
+        examples = [f"{family.name}.{each}" for family in FAMILIES.values() for each in family.examples]
+        raise unknown("algorithm", name, [*algorithm_references(), *listed, *examples])
     return made.named(join_name(name, options))
 
 
 def _adopt(thing: Any, options: Mapping[str, Any], name: str) -> Algorithm:
     """Tell by its type, or a factory by its first parameter, whose algorithm this is."""
-    from evobridge import adapters
-
     if isinstance(thing, type) and issubclass(thing, Algorithm):
         return build(thing, options, name)
     if options:
@@ -90,12 +80,12 @@ def _adopt(thing: Any, options: Mapping[str, Any], name: str) -> Algorithm:
     homes = {
         parent.__module__.partition(".")[0] for parent in (thing if isinstance(thing, type) else type(thing)).__mro__
     }
-    if "pymoo" in homes:
-        return adapters.from_pymoo(thing)
-    if not callable(thing):
-        hint = "; give an optimiser's class, not an instance" if "nevergrad" in homes else ""
+    family = next((each for each in FAMILIES.values() if each.adopt and each.name in homes), None)
+    if not callable(thing) and not (family and family.adopts_instances):
+        hint = "; give an optimiser's class, not an instance" if family else ""
         raise InputError(f"{thing!r:.80} is not an algorithm, a name or a factory{hint}")
-    parameters = list(options_of(thing))
-    if "nevergrad" in homes or parameters[:1] == ["parametrization"] or parameters[1:2] == ["budget"]:
-        return adapters.from_nevergrad(thing)
-    return adapters.from_deap(thing) if parameters[:1] == ["toolbox"] else adapters.from_pymoo(thing)
+    if family is None:  # a factory for pymoo takes nothing, or its problem under any name
+        parameters = list(options_of(thing))
+        family = next((each for each in FAMILIES.values() if each.is_factory(parameters)), FAMILIES["pymoo"])
+    adopted: Algorithm = family.load(str(family.adopt))(thing)
+    return adopted

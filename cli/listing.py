@@ -17,15 +17,15 @@ def list_all(
 ) -> None:
     """Show problems, algorithms, experiments, and what fits what."""
     import evobridge as eb
-    from evobridge.adapters import pymoo_algorithms
+    from evobridge.adapters.families import FAMILIES
     from evobridge.algorithms.catalog import algorithm_references
     from evobridge.algorithms.defaults import default_for
     from evobridge.experiments.catalog import EXPERIMENTS
     from evobridge.problems.catalog import problem_references
 
     described = {name: _describe(load(reference)) for name, reference in algorithm_references().items()}
-    for name, entry in pymoo_algorithms.NAMED.items():
-        described[f"pymoo.{name}"] = (entry.summary, _options(pymoo_algorithms.option_defaults(name)))
+    for family in FAMILIES.values():
+        described |= {name: (summary, _options(defaults)) for name, (summary, defaults) in family.listed().items()}
     algorithms = {name: eb.get_algorithm(name) for name in described}
     if problem:
         loaded = eb.get_problem(problem)
@@ -36,14 +36,7 @@ def list_all(
     problems = [(name, *_describe(load(reference))) for name, reference in problem_references().items()]
     print_table(["problem", "what it is", "options"], problems)
     rows = [(name, summary, algorithms[name].runs_on, options) for name, (summary, options) in described.items()]
-    rows.append(
-        (
-            "nevergrad.NAME",
-            "Any optimiser in nevergrad's registry: NGOpt, DiscreteOnePlusOne, CMA, ...",
-            "any problem",
-            "",
-        )
-    )
+    rows += [(f"{each.name}.NAME", each.summary, "any problem", "") for each in FAMILIES.values() if each.summary]
     print_table(["algorithm", "what it is", "runs on", "options"], rows)
     print_table(["experiment", "what it is"], EXPERIMENTS.items())
 

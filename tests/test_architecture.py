@@ -1,10 +1,12 @@
 import ast
+import graphlib
 import re
 from pathlib import Path
 
 import pytest
 
 import evobridge as eb
+from evobridge import spaces
 
 ROOT = Path(__file__).parent.parent
 LEVELS = {"core": 0, "problems": 1, "adapters": 1, "algorithms": 2, "experiments": 3, "cli": 4}
@@ -79,3 +81,31 @@ eb.solve("maxone", "ppa2", budget=9)
 print(sorted({"ioh", "pymoo", "nevergrad", "nltk", "matplotlib", "pandas"} & set(sys.modules)))
 """
     assert python("-c", script).stdout.split() == ["[]", "[]"]
+
+
+SPACE_TYPES = {*spaces.__all__, "Trees"} - {"Space"}
+TELLS_BY_KIND = re.compile(r"space\.kind\b|space\.dtype(\.kind| is | [=!]= )|type\([\w.]*space\)")
+
+
+@pytest.mark.parametrize("layer", sorted(set(LEVELS) - {"problems"}))
+def test_only_spaces_know_what_type_a_space_is(layer):
+    for path in set((ROOT / layer).rglob("*.py")) - set((ROOT / "core" / "spaces").rglob("*.py")):
+        source = path.read_text(encoding="utf-8")
+        assert not TELLS_BY_KIND.search(source), path
+        for node in ast.walk(ast.parse(source)):
+            if isinstance(node, ast.Call) and ast.unparse(node.func) in ("isinstance", "issubclass"):
+                types = re.findall(r"(?<![\w.])(?:eb\.)?(\w+)", ast.unparse(node.args[1]))
+                ours = {name.rpartition(".")[2] for name in imports(path) if name.startswith("evobridge")}
+                assert not SPACE_TYPES & ours & set(types), f"{path}:{node.lineno}"
+
+
+def test_the_spaces_import_in_no_circle():
+    modules = {
+        ".".join(("evobridge", *path.relative_to(ROOT / "core").with_suffix("").parts)).removesuffix(".__init__"): path
+        for path in (ROOT / "core" / "spaces").rglob("*.py")
+    }
+    needs = {
+        module: {name if name in modules else name.rpartition(".")[0] for name in imports(path)}
+        for module, path in modules.items()
+    }
+    graphlib.TopologicalSorter(needs).prepare()

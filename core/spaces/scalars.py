@@ -105,16 +105,16 @@ class Choice(Scalar):
 
     @cached_property
     def _cells(self) -> list[Any]:
-        """None would be a blank. Text that a table's reader would trim to nothing, or to another choice, is quoted."""
+        """None would be a blank. Text that a reader would trim to nothing, or to another choice, gets its number."""
         trimmed = [as_cell(str(label)) for label in self.labels]
         counts = Counter(["", *trimmed])
         return [
-            json.dumps(label).replace("  ", " \\u0020")
+            f"{label}#{at}"
             if counts[text] > 1 and (text != str(label) or not text)
             else "None"
             if label is None
             else label
-            for label, text in zip(self.labels, trimmed, strict=True)
+            for at, (label, text) in enumerate(zip(self.labels, trimmed, strict=True))
         ]
 
     @cached_property

@@ -188,11 +188,10 @@ class Variables(Vector):
         return {*self.variables, *self._fields, *self.columns, *(f"x.{column}" for column in self.columns)}
 
     def _given(self, name: str, field: str, named: Mapping[Any, Any]) -> Any:
-        """A variable's value: under its name, its field in the named tuple, or its columns."""
-        if name in named or field in named:
-            return named[name if name in named else field]
-        columns = self._column_names(name)
-        return [named[column] for column in columns] if all(column in named for column in columns) else _ABSENT
+        """A variable's value: in its columns, or under its name or its field in the named tuple."""
+        if name not in (columns := self._column_names(name)) and all(column in named for column in columns):
+            return [named[column] for column in columns]
+        return named.get(name, named.get(field, _ABSENT))
 
     def restore(self, flat: Array) -> Any:
         return _point_type(*self._fields)._make(

@@ -8,12 +8,13 @@ from typing import Any
 
 import numpy as np
 
+from evobridge.adapters.families import FAMILIES
 from evobridge.algorithm import Algorithm
 from evobridge.kernels.fingerprint import fingerprint
 from evobridge.kernels.origins import is_ours
 from evobridge.kernels.side_effects import steady
 
-_FRAMEWORKS = ("pymoo", "nevergrad")
+_FRAMEWORKS = [family.name for family in FAMILIES.values() if family.holds_settings]
 _NOT_SETTINGS = ("_name", "output", "display", "termination")
 _DEPTH = 6
 

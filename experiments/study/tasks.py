@@ -13,11 +13,18 @@ from typing import Any, NamedTuple
 import numpy as np
 
 import evobridge
+from evobridge.adapters.families import FAMILIES
 from evobridge.algorithms.running import run_once
 from evobridge.files.output import to_json
 from evobridge.result import Result
 
-_LIBRARIES = ("numpy", "numba", "scipy", "deap", "pymoo", "nevergrad", "cma", "ioh")
+_LIBRARIES = (
+    "numpy",
+    "numba",
+    "scipy",
+    *(name for each in FAMILIES.values() for name in (each.name, *each.helpers)),
+    "ioh",
+)
 _STUDIES_KEPT = 2
 
 METERING = "metering"

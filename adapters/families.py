@@ -1,0 +1,83 @@
+"""The frameworks, a record each. A record names its code as text, since importing a framework takes up to seconds."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from evobridge.names import load
+
+
+@dataclass(frozen=True)
+class Family:
+    """The algorithms `NAME.*`. Each reference is `module:member`, within `adapters`."""
+
+    name: str
+    """That of the library's package too."""
+    algorithms: Mapping[str, str] = field(default_factory=dict)
+    """Dataclasses on `Algorithm`, whose fields are their options."""
+    by_name: str | None = None
+    """Or `by_name(which, options)`, where the library knows its algorithms and their options itself."""
+    listing: str | None = None
+    """With it, `listing()`: for each name, a summary and the options' defaults."""
+    summary: str | None = None
+    """Or one line for them all, if they are too many to list."""
+    examples: tuple[str, ...] = ()
+    """Names to suggest, besides those listed."""
+    translate: str | None = None
+    """`to_NAME(problem)`."""
+    adopt: str | None = None
+    """`from_NAME(thing)`, for a user's own algorithm."""
+    is_factory: Callable[[list[str]], bool] = lambda parameters: False
+    """Whether a user's function with these parameters is for `adopt`."""
+    adopts_instances: bool = False
+    holds_settings: bool = False
+    """Whether a study's digest of a user's algorithm reads inside the library's objects. Studies store it."""
+    helpers: tuple[str, ...] = ()
+    """Other packages whose versions a study records."""
+
+    def load(self, reference: str) -> Any:
+        return load(f"evobridge.adapters.{reference}")
+
+    def listed(self) -> dict[str, tuple[str, Mapping[str, Any]]]:
+        found = self.load(self.listing)() if self.listing else {}
+        return {f"{self.name}.{which}": each for which, each in found.items()}
+
+
+_RECORDS = (
+    Family(
+        "deap",
+        algorithms={
+            "ga": "deap_algorithms:SimpleGA",
+            "mu_plus_lambda": "deap_algorithms:MuPlusLambda",
+            "mu_comma_lambda": "deap_algorithms:MuCommaLambda",
+            "cma": "deap_algorithms:CMA",
+            "nsga2": "deap_fronts:NSGA2",
+            "nsga3": "deap_fronts:NSGA3",
+            "spea2": "deap_fronts:SPEA2",
+        },
+        translate="deap_toolbox:to_deap",
+        adopt="deap_algorithms:from_deap",
+        is_factory=lambda parameters: parameters[:1] == ["toolbox"] and parameters[1:2] != ["budget"],
+    ),
+    Family(
+        "pymoo",
+        by_name="pymoo_algorithms:by_name",
+        listing="pymoo_algorithms:listing",
+        translate="pymoo_problem:to_pymoo",
+        adopt="pymoo_algorithms:from_pymoo",
+        adopts_instances=True,
+        holds_settings=True,
+    ),
+    Family(
+        "nevergrad",
+        by_name="nevergrad_algorithms:by_name",
+        summary="Any optimiser in nevergrad's registry: NGOpt, DiscreteOnePlusOne, CMA, ...",
+        examples=("NGOpt", "DiscreteOnePlusOne"),
+        translate="nevergrad_function:to_nevergrad",
+        adopt="nevergrad_algorithms:from_nevergrad",
+        is_factory=lambda parameters: parameters[:1] == ["parametrization"] or parameters[1:2] == ["budget"],
+        holds_settings=True,
+        helpers=("cma",),
+    ),
+)
+FAMILIES = {family.name: family for family in _RECORDS}
