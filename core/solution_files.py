@@ -73,9 +73,9 @@ def _in_table(path: str | Path, space: Space) -> Array:
     """The header names the variables, as in front.csv. Other columns, such as the objectives, are passed over."""
     table = read_table(path)
     wanted = space.columns
-    folded = [[cell.casefold() for cell in row.cells] for row in table.rows[:20]]
+    folded = [[as_cell(cell).casefold() for cell in row.cells] for row in table.rows[:20]]
     top = max(range(len(folded)), key=lambda at: sum(as_cell(name).casefold() in folded[at] for name in wanted[:50]))
-    header, rows = table.rows[top].cells, table.rows[top + 1 :]
+    header, rows = list(map(as_cell, table.rows[top].cells)), table.rows[top + 1 :]
     columns = {}
     for name in wanted:
         found = [at for at, cell in enumerate(header) if cell == f"x.{name}" and cell not in wanted]

@@ -105,17 +105,13 @@ class Choice(Scalar):
 
     @cached_property
     def _cells(self) -> list[Any]:
-        """None would be a blank. Text that a reader would trim to nothing, or to another choice, gets its number."""
-        trimmed = [as_cell(str(label)) for label in self.labels]
-        counts = Counter(["", *trimmed])
-        return [
-            f"{label}#{at}"
-            if counts[text] > 1 and (text != str(label) or not text)
-            else "None"
-            if label is None
-            else label
-            for at, (label, text) in enumerate(zip(self.labels, trimmed, strict=True))
-        ]
+        """A label that a table would lose, as a blank or as another choice, gets its number."""
+        counts = Counter(["", *(as_cell(str(_label(each))) for each in self.values)])
+        cells = []
+        for at, label in enumerate(self.labels):
+            is_lost = (trimmed := as_cell(str(label))) != str(label) or label in (None, "")
+            cells.append(f"{label}#{at}" if is_lost and counts[trimmed] > 1 else "None" if label is None else label)
+        return cells
 
     @cached_property
     def _genes(self) -> dict[Any, int]:
@@ -140,9 +136,10 @@ class Choice(Scalar):
 
     def gene_in_cell(self, cell: str) -> float:
         """The gene for a table's cell, which a spreadsheet may have changed."""
-        for fold in (str, as_cell, lambda text: as_cell(text).removeprefix("'").casefold()):
+        folds = (str, as_cell, lambda text: as_cell(text).removeprefix("'").casefold())
+        for fold, options in [*((fold, self._cells) for fold in folds[:2]), *((fold, self.labels) for fold in folds)]:
             wanted = fold(cell)
-            if len(found := [at for at, each in enumerate(self._cells) if fold(str(each)) == wanted]) == 1:
+            if len(found := [at for at, each in enumerate(options) if fold(str(each)) == wanted]) == 1:
                 return found[0]
         for text in (cell, cell.replace(",", ".")):
             with contextlib.suppress(json.JSONDecodeError):
@@ -162,7 +159,7 @@ class Choice(Scalar):
 
 def as_cell(text: str) -> str:
     """What is left of a text in a table that has been read."""
-    return unicodedata.normalize("NFC", re.sub(r"^'(?=[-=+@])", "", " ".join(text.split())))
+    return unicodedata.normalize("NFC", re.sub(r"^' ?(?=[-=+@])", "", " ".join(text.split())))
 
 
 def _label(value: Any) -> Any:
