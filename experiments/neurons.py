@@ -124,7 +124,7 @@ def _try_methods(options: dict[str, Any], seed: int, budget: int, ensemble_budge
         method: Outcome(
             float(np.mean([problem.held_out(x) for x in each])),
             float(problem.evaluate_many(each).mean() / best.best_value) if best.best_value else None,
-            problem.details(each[0]).get("training_steps") if len(each) == 1 else None,
+            problem.details(each[0])["training_steps"] if len(each) == 1 and "pole" in problem.task else None,
         )
         for method, each in masks.items()
     }

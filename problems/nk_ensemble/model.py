@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from evobridge.arrays import Floats
-from evobridge.errors import InputError
+from evobridge.errors import InputError, notice
 from evobridge.files.columns import Columns, find_header
 from evobridge.files.stored import Format
 from evobridge.files.table_numbers import Mark, is_missing
@@ -96,6 +96,8 @@ def load_model(path: str | Path) -> Model:
     """The model.json that `solve nk_ensemble --out DIR` writes, or that folder."""
     path = Path(path) / "model.json" if Path(path).is_dir() else Path(path)
     content = _FORMAT.read(path)
+    if warning := content.get("warning"):
+        notice(f"{path}: {warning}")
     try:
         return _from_json(content)
     except (KeyError, TypeError, ValueError) as error:

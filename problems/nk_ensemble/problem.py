@@ -45,6 +45,13 @@ class Ensemble(KBounded, ABC):
         """`held_out` for a readout of all the probes that is trained by ridge regression, if there are targets."""
         return None
 
+    def _warning(self, x: Ints) -> str | None:
+        """What a user must know before relying on this ensemble."""
+        return None
+
+    def _warning_first(self, x: Any, fields: dict[str, Any]) -> dict[str, Any]:
+        return {"warning": warning, **fields} if (warning := self._warning(self.space.check(x))) else fields
+
     @abstractmethod
     def _report(self, x: Ints) -> dict[str, Any]: ...
 
@@ -53,7 +60,8 @@ class Ensemble(KBounded, ABC):
 
     def details(self, x: Any) -> dict[str, Any]:
         x = self.space.check(x)
-        return {"task": self.task, "neurons": len(x), "neurons_on": int(x.sum()), **self._report(x)}
+        sizes = {"neurons": len(x), "neurons_on": int(x.sum())}
+        return self._warning_first(x, {"task": self.task, **sizes, **self._report(x)})
 
     def draw(self, x: Any) -> "Figure":
         figure = new_figure(8, 4.6)
@@ -61,7 +69,7 @@ class Ensemble(KBounded, ABC):
         return figure
 
     def save(self, x: Any, folder: Path) -> list[Path]:
-        content = {**self.model(x).to_json(), "best_x": self.space.to_json(x)}
+        content = self._warning_first(x, {**self.model(x).to_json(), "best_x": self.space.to_json(x)})
         return [
             *super().save(x, folder),
             write_json(Path(folder) / "model.json", content),

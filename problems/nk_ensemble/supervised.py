@@ -7,12 +7,13 @@ import numpy as np
 
 from evobridge.arrays import Floats, Ints
 from evobridge.display.figures import COLOURS, label
-from evobridge.errors import InputError
+from evobridge.errors import InputError, notice
 from evobridge.files.output import write_csv
 from evobridge.problems.nk_ensemble.datasets import Dataset
 from evobridge.problems.nk_ensemble.model import Model, probes_of
 from evobridge.problems.nk_ensemble.network import Outputs, Plan, Scales, random_network
 from evobridge.problems.nk_ensemble.problem import Ensemble
+from evobridge.problems.nk_ensemble.trends import forecast_readout, with_trend_neurons
 
 _SCALES = Scales(feed=0.5, spectral_radius=0.9, bias=0.3)
 _FLAT = 1e-9  # a spread below this is rounding
@@ -36,6 +37,9 @@ class Predictor(Ensemble):
         self.dataset, self.task, self.baseline_name = dataset, dataset.task, _BASELINES.get(dataset.task, "last value")
         self.metric, self.higher_is_better = ("accuracy", True) if classes else ("rmse", False)
         self.network = random_network(dataset.inputs.shape[1], plan, _SCALES)
+        self.series, self._warned = dataset.target.rpartition("(")[0], ""
+        if self.task == "forecast":
+            self.network = with_trend_neurons(self.network, dataset.features, self.series)
         probes = probes_of(self.task, self.network, dataset.inputs)
         self.train_probes, self.test_probes = probes[dataset.train], probes[dataset.test]
         self.last_probes = probes[len(dataset.truth) :].copy()
@@ -59,13 +63,20 @@ class Predictor(Ensemble):
         return varying, np.array(covariances) / varying
 
     def model(self, x: Any) -> Model:
-        """Each output counts by its fitness, at one spread. The vote is given the target's mean and spread."""
+        """Each output counts by its fitness, at one spread. The vote is given the target's mean and spread.
+
+        In a forecast that would mostly amplify noise, so there the vote counts only as far as training bears it out.
+        """
         x, columns = self.space.check(x), self.targets.shape[1]
         fitness, spread = (self.outputs.own_entries(table, x) for table in (self.fitnesses, self.spreads))
         shares = fitness / (fitness.max() or 1) / spread
         turns = np.arange(len(x)) % columns
         readout = np.column_stack([self.outputs.vote(x, shares * (turns == column)) for column in range(columns)])
-        votes = np.einsum("rp,pc->rc", self.train_probes, readout)
+        votes = np.einsum("rp,pc->rc", self.train_probes[:, : len(x)], readout)
+        if self.task == "forecast":
+            scale = sum(each.scale for each in self.dataset.features if each.name == self.series)
+            vote, unit = readout[:, 0] * (votes.std() > _FLAT), scale * len(self.last_probes)
+            return self._model(*forecast_readout(self.train_probes, vote, self.targets[:, 0], unit))
         stretch = self.targets.std(axis=0) / np.where(votes.std(axis=0) > _FLAT, votes.std(axis=0), np.inf)
         return self._model(readout * stretch, self.targets.mean(axis=0) - votes.mean(axis=0) * stretch)
 
@@ -96,9 +107,22 @@ class Predictor(Ensemble):
     def ridge(self) -> float:
         from sklearn.linear_model import RidgeCV
 
-        fit = RidgeCV(alphas=np.logspace(-6, 3, 10)).fit(self.train_probes, self.targets)
+        n = self.space.size
+        fit = RidgeCV(alphas=np.logspace(-6, 3, 10)).fit(self.train_probes[:, :n], self.targets)
         model = self._model(np.atleast_2d(fit.coef_).T, np.atleast_1d(fit.intercept_))
-        return self._measure(model.decide(self.test_probes), self.dataset.test)
+        return self._measure(model.decide(self.test_probes[:, :n]), self.dataset.test)
+
+    def _warning(self, x: Ints) -> str | None:
+        if self.task != "forecast" or (error := self.held_out(x)) < (baseline := self.baseline()):
+            return None
+        warning = (
+            f"do not rely on this forecast of {self.series}: on the held-out rows it is no better than repeating the "
+            f"last value (an error of {error:.4g} against {baseline:.4g})"
+        )
+        if warning != self._warned:
+            notice(warning)
+            self._warned = warning
+        return warning
 
     def _report(self, x: Ints) -> dict[str, Any]:
         data = self.dataset
@@ -126,7 +150,8 @@ class Predictor(Ensemble):
         data, name = self.dataset, label(self.dataset.target)
         truth, predicted = data.truth[data.test], self._predicted(x)
         metric = self.metric if data.classes else self.metric.upper()
-        axes.set_title(f"Held-out {metric} {self.held_out(x):.4g}; {self.baseline_name} {self.baseline():.4g}")
+        figures = f"Held-out {metric} {self.held_out(x):.4g}; {self.baseline_name} {self.baseline():.4g}"
+        axes.set_title(f"No better than the last value. {figures}" if self._warning(x) else figures)
         if data.classes:
             names, places = [label(each[:30]) for each in data.classes], np.arange(len(data.classes))
             rows = np.bincount(truth.astype(int), minlength=len(names))
@@ -147,7 +172,7 @@ class Predictor(Ensemble):
             axes.plot(steps[data.test + horizon], predicted, color=COLOURS[0], label="ensemble, held out")
             ahead = self._forecast(x)
             axes.plot(steps[-horizon:] + horizon, ahead, "o", color=COLOURS[1], markersize=4, label="forecast")
-            axes.set(xlabel="step", ylabel=label(data.target.rpartition("(")[0]))
+            axes.set(xlabel="step", ylabel=label(self.series))
         else:
             axes.plot(truth, predicted, "o", color=COLOURS[0], alpha=0.6, markersize=4, label="a held-out row")
             axes.axline((truth[0], truth[0]), slope=1, color=COLOURS[7], linewidth=1, label="no error")

@@ -46,7 +46,8 @@ class WholeEnsemble(Problem):
             raise InputError(
                 f"nk_ensemble: with objective=ensemble n is at most {MOST_NEURONS:,}, not {len(weights):,}"
             )
-        probes, targets = (each - each.mean(axis=0) for each in (landscape.train_probes, landscape.targets))
+        chosen_among = np.ascontiguousarray(landscape.train_probes[:, : len(weights)])
+        probes, targets = (each - each.mean(axis=0) for each in (chosen_among, landscape.targets))
         among, with_targets = (np.einsum("ra,rb->ab", each, probes) / len(probes) for each in (probes, targets))
         moments = (weights, landscape.fitnesses / landscape.spreads, among, with_targets, targets.std(axis=0))
         super().__init__(landscape.space, training_rmse, data=moments, name="nk_ensemble")
