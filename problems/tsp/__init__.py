@@ -9,9 +9,10 @@ from evobridge.files.table_numbers import Mark
 from evobridge.files.text import decode, read_unpacked
 from evobridge.problems.tsp.distances import EUC, from_coordinates
 from evobridge.problems.tsp.instance import MOST_PLACES, Instance
-from evobridge.problems.tsp.places import read_places
+from evobridge.problems.tsp.places import find_places, read_places
 from evobridge.problems.tsp.problem import TravellingSalesman
 from evobridge.problems.tsp.tsplib import is_tsplib, read_instance
+from evobridge.problems.tsp.vehicles import explain_failure, refuse_benchmark
 
 __all__ = ["tsp"]
 
@@ -47,9 +48,16 @@ def tsp(
 
 
 def _read(path: Path, decimal: Mark | None) -> Instance:
+    start = ""
     if "#" not in str(path) or Path(path).exists():  # otherwise it names a workbook's sheet
         raw = read_unpacked(path)
         # The keywords are ASCII in every encoding, and decoding a table twice would give its notice twice.
-        if is_tsplib(raw[:100_000].replace(b"\0", b"").replace(b"\r", b"\n").decode("ascii", "ignore")):
+        start = raw[:100_000].replace(b"\0", b"").replace(b"\r", b"\n").decode("ascii", "ignore")
+        if is_tsplib(start):
             return read_instance(decode(raw, str(path)), str(path))
-    return read_places(path, decimal)
+        refuse_benchmark(start, str(path))
+    try:
+        columns = find_places(path)
+    except InputError as error:
+        raise explain_failure(start, error) from None
+    return read_places(columns, path, decimal)

@@ -95,15 +95,20 @@ class _File:
         return rows[np.argsort(as_permutation(rows[:, 0], n, f"{self.source}: {section}", "place")), 1:]
 
 
+def _routing(word: str) -> str:
+    sign = re.search("VRP|PDP|VEHICLE|CAPACITY|DEMAND|DEPOT|TIME_WINDOW|TSPTW", word)
+    return ". It is a vehicle routing problem, and tsp plans one round trip with no loads or times" if sign else ""
+
+
 def read_instance(text: str, source: str) -> Instance:
     file = _File(text, source)
     if (kind := file.word("TYPE", "TSP")) not in ("TSP", "ATSP"):
-        hint = "; a tour goes to `evobridge score`, after the problem" if kind == "TOUR" else ""
+        hint = "; a tour goes to `evobridge score`, after the problem" if kind == "TOUR" else _routing(kind)
         raise InputError(f"{source} is of TYPE {kind:.40}, and only TSP and ATSP are read{hint}")
     for keyword in sorted(file.entries.keys() - _HONOURED.split(), key=lambda each: not each.endswith("_SECTION")):
         raise InputError(
             f"{source}, line {file.entries[keyword].line}: {keyword:.40} is not supported, "
-            "and a tour that ignored it might not be valid; remove it to solve the rest"
+            f"and a tour that ignored it might not be valid; remove it to solve the rest{_routing(keyword)}"
         )
     rule, size = file.word("EDGE_WEIGHT_TYPE"), file.word("DIMENSION")
     most = MOST_IN_A_MATRIX if rule == "EXPLICIT" else MOST_PLACES
