@@ -12,6 +12,7 @@ from evobridge.problems.levels.notation import Layout, Line, Raw, Written, find_
 
 BLANK = " "
 _SCREEN = 32  # tiles; a map that is larger both ways scrolls both ways
+_LOWEST, _LOWEST_ALONE = 0.7, 0.4  # of the highest level; in a shared file, a stray blank line may have cut one in two
 _NAME = r"(?P<letter>[^\W\d_])(?!(?P=letter))[^\W\d_]"  # two different letters, unlike a run of tiles
 _CAPTION = re.compile(rf"\s*(;|//|#+ +\w\w|\d{{1,4}}[.:]?$|(?={_NAME})\w+( \w|:|$))")
 _SENTENCE = re.compile(r"^; \w|[^\W\d_][a-z]{2}\w*:? \w")
@@ -112,8 +113,9 @@ def _filled(grid: Grid) -> Grid:
 def find_layout(good: Sequence[Sheet], bad: Sequence[Sheet]) -> Layout:
     """How the levels are written. The good ones decide, since a bad level may well be one tile from end to end."""
     grids = [grid for sheet in good if _may_be_grids(sheet) for grid in sheet.grids]
-    alike = len(grids) > 1 and len({len(grid.rows) for grid in grids}) == 1 and len(grids[0].rows) > 2
-    if not grids or not (alike or 2 * sum(map(_looks_drawn, grids)) >= len(grids)):
+    others = [grid for sheet in bad if _may_be_grids(sheet) for grid in sheet.grids]
+    grouped = _are_set_apart(grids + others * (len(grids) == 1 < len(others)))
+    if not grids or not (grouped or 2 * sum(map(_looks_drawn, grids)) >= len(grids)):
         if doubtful := [sheet for sheet in (*good, *bad) if _is_doubtful(sheet)]:
             notice(
                 f"{doubtful[0].source}: read as one level a line. If its lines are the rows of a grid of tiles,"
@@ -133,6 +135,20 @@ def find_layout(good: Sequence[Sheet], bad: Sequence[Sheet]) -> Layout:
         f" {'column' if layout == 'horizontal' else 'row'} a block. If each line is a level, give --layout lines"
     )
     return layout
+
+
+def _are_set_apart(grids: Sequence[Grid]) -> bool:
+    """Whether groups of rows are a level each: of like heights, or each with a width or a file of its own, or tall."""
+    heights = [len(grid.rows) for grid in grids]
+    if len(grids) < 2 or min(heights) < 3:
+        return False
+    own_widths = len({grid.width for grid in grids}) > 1
+    tall = all(len(grid.rows) >= 1.5 * grid.width for grid in grids)
+    return min(heights) >= _LOWEST * max(heights) or own_widths or tall or _have_own_files(grids)
+
+
+def _have_own_files(grids: Sequence[Grid]) -> bool:
+    return len({grid.source for grid in grids}) == len(grids)
 
 
 def _may_be_grids(sheet: Sheet) -> bool:
@@ -225,7 +241,8 @@ def _common_size(grids: Sequence[Grid], layout: Layout) -> int:
     """The tiles in a block. Side-scrollers may differ by some rows of sky."""
     sizes = [len(grid.rows) if layout == "horizontal" else grid.width for grid in grids]
     least, most = min(sizes), max(sizes)
-    if least < (0.7 if layout == "horizontal" else 1) * most:
+    lowest = _LOWEST_ALONE if len(grids) > 2 and _have_own_files(grids) else _LOWEST
+    if least < (lowest if layout == "horizontal" else 1) * most:
         raise InputError(
             f"{grids[sizes.index(least)].place}: this level is {least} tiles"
             f" {'high' if layout == 'horizontal' else 'wide'}, and another is {most} "

@@ -145,3 +145,38 @@ def test_the_motif_suits_the_number_of_blocks(read, caplog):
     read(" ".join(f"b{n}" for n in range(200)), "b1 b2 b1")
     assert read.found.shape == (200, 200)
     assert "motifs of 2 are used" in caplog.text
+
+
+def cave(rng, height, width=20):
+    return ["".join(rng.choice(list(".#*"), width, p=[0.5, 0.4, 0.1])) for _ in range(height)]
+
+
+@pytest.mark.parametrize(
+    ("sizes", "in_files"),
+    [([(6, 20), (7, 20)], False), ([(5, 20), (7, 31), (6, 25)], False), ([(4, 20), (8, 20)], True)],
+)
+def test_grids_need_no_ground_and_no_equal_heights(tmp_path, rng, sizes, in_files):
+    caves = [cave(rng, *size) for size in sizes]
+    (tmp_path / "good").mkdir()
+    for at, some in enumerate([[each] for each in caves] if in_files else [caves]):
+        (tmp_path / "good" / f"{at}.txt").write_text(text(*some))
+    (tmp_path / "bad.txt").write_text(text(cave(rng, 6)))
+    found = read_references(tmp_path / "good", tmp_path / "bad.txt", None)
+    drawn = [found.notation.write(level).split("\n") for level in found.good]
+    assert [rows[-len(each) :] for rows, each in zip(drawn, caves, strict=True)] == caves
+
+
+def test_shafts_of_unequal_heights_scroll_vertically(read, rng):
+    shafts = [cave(rng, 18, 8), cave(rng, 40, 8)]
+    assert read(text(*shafts), text(cave(rng, 20, 8))) == shafts
+
+
+def test_the_bad_levels_can_show_that_a_lone_good_one_is_a_grid(read, rng):
+    good = cave(rng, 6)
+    assert read(text(good), text(cave(rng, 5), cave(rng, 6))) == [good]
+
+
+def test_uneven_paragraphs_of_one_file_stay_one_level_a_line(read, rng, caplog):
+    first, second = cave(rng, 3), cave(rng, 9)
+    assert read(text(first, second), text(cave(rng, 4))) == first + second
+    assert "--layout horizontal" in caplog.text
