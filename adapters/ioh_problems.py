@@ -2,7 +2,7 @@
 
 import functools
 import math
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -85,6 +85,30 @@ def _of_suite(suite: str, function: int, instance: int, n: int) -> Problem:
     return _SuiteMember(suite, function, require_whole(f"{suite}: instance", instance, 1, _MOST_INSTANCES), n)
 
 
+class Logged(NamedTuple):
+    """How ioh's logger knows a member of a suite. Its `raw_y` is (value − shift) / scale."""
+
+    id: int
+    title: str
+    shift: float
+    scale: float
+
+
+def as_logged(suite: str, function: int, instance: int, n: int) -> Logged:
+    member, shift, scale = _member(suite, function, instance, n), 0.0, 1.0
+    if suite != "pbo":
+        shift = float(member.optimum.y)
+    elif instance > 1:  # ioh does not tell an instance's scale, but it is the same for every function
+        ones, known = _member(suite, 1, instance, n), {}
+        for x in np.tri(2, n, dtype=int).tolist():
+            value = ones(x)
+            known[ones.state.current_internal.y] = value
+        (low, at_low), (high, at_high) = known.items()
+        scale = (at_high - at_low) / (high - low)
+        shift = at_low - scale * low
+    return Logged(member.meta_data.problem_id, str(member.meta_data.name), shift, scale)
+
+
 def _ioh() -> Any:
     try:
         import ioh
@@ -156,6 +180,11 @@ class _SuiteMember(Problem):
     def prepare(self) -> Batch:
         _member(*self.data)  # before the run's clock starts
         return super().prepare()
+
+    @property
+    def last_value(self) -> float:
+        """Of the latest evaluation in this process."""
+        return float(_member(*self.data).state.current.y)
 
     def details(self, x: Any) -> dict[str, Any]:
         gap = {} if self.optimum is None else {"distance_from_the_optimum": abs(self.evaluate(x) - self.optimum)}

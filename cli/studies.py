@@ -10,12 +10,15 @@ import typer
 
 from evobridge.cli.options import Budget, Energy, MeterName, Seconds, Watts
 from evobridge.display.console import print_table
+from evobridge.errors import InputError
 
 if TYPE_CHECKING:
     from evobridge.experiments.report.analysis import Analysis
     from evobridge.experiments.report.tables import Table
 
 StudyFolder = Annotated[Path, typer.Argument(metavar="DIR", help="As `compare --out` leaves it.")]
+RankBy = Annotated[str | None, typer.Option(metavar="NAME", help="What fronts rank by: hypervolume or igd_plus.")]
+Pool = Annotated[bool | None, typer.Option(help="Count a function's instances as one problem, as by default.")]
 
 
 def compare(
@@ -36,11 +39,13 @@ def compare(
     energy: Energy = False,
     meter: MeterName = None,
     watts: Watts = None,
+    rank_by: RankBy = None,
+    pool: Pool = None,
 ) -> None:
     """Compare algorithms on problems, at the same budget and seeds, and write a report."""
     import evobridge as eb
     from evobridge.experiments.report.analysis import analyse
-    from evobridge.experiments.study.store import reading
+    from evobridge.experiments.store.database import reading
 
     try:
         with contextlib.redirect_stdout(sys.stderr):
@@ -56,6 +61,8 @@ def compare(
                 client=scheduler,
                 energy=meter or energy,
                 watts=watts,
+                rank_by=rank_by,
+                pool=pool,
             )
     except ConnectionAbortedError as error:
         print(f"error: {error}", file=sys.stderr)
@@ -66,28 +73,36 @@ def compare(
         raise typer.Exit(1)
 
 
-def report(folder: StudyFolder) -> None:
+def report(folder: StudyFolder, rank_by: RankBy = None, pool: Pool = None) -> None:
     """Write a study's report, tables and figures again, from the runs that it holds so far."""
     from evobridge.experiments.report.page import write_report
-    from evobridge.experiments.study.store import reading
+    from evobridge.experiments.store.database import reading
+    from evobridge.experiments.store.records import judging
 
     with reading(folder) as store:
-        _print(write_report(store), store.folder or folder)
+        _print(write_report(store, judging(rank_by, pool)), store.folder or folder)
 
 
 def export(
-    folder: StudyFolder, ioh: Annotated[Path, typer.Option(metavar="FOLDER", help="Write IOHanalyzer's format here.")]
+    folder: StudyFolder,
+    ioh: Annotated[Path | None, typer.Option(metavar="FOLDER", help="Write IOHanalyzer's format here.")] = None,
+    coco: Annotated[Path | None, typer.Option(metavar="FOLDER", help="Write BBOB runs in COCO's format here.")] = None,
 ) -> None:
     """Write a study's traces in another tool's format."""
     from evobridge.display.wording import counted
+    from evobridge.experiments.report.coco_export import export_coco
     from evobridge.experiments.report.ioh_export import export_ioh
 
-    print(f"Exported {counted(len(export_ioh(folder, ioh)), 'algorithm')} to {ioh}")
+    if ioh is None and coco is None:
+        raise InputError("say where to export to, with --ioh FOLDER or --coco FOLDER")
+    for write, target in ((export_ioh, ioh), (export_coco, coco)):
+        if target is not None:
+            print(f"Exported {counted(len(write(folder, target)), 'algorithm')} to {target}")
 
 
 def _print(analysis: "Analysis", folder: Path) -> None:
     from evobridge.experiments.report.overview import digest
-    from evobridge.experiments.study.folder import REPORT
+    from evobridge.experiments.store.folder import REPORT
 
     tables, sentences = digest(analysis)
     for table in tables:

@@ -62,11 +62,12 @@ def test_the_evaluators_parts_serve_only_runs():
         assert not any(name.startswith("evobridge.runs") for name in imports(path)), path
 
 
-def test_a_study_runs_without_its_report():
+def test_a_study_stands_on_its_report_and_both_on_the_store():
     """Only the front doors, `compare` and `Study`, call the report."""
-    for path in (ROOT / "experiments" / "study").glob("*.py"):
-        if any(name.startswith("evobridge.experiments.report") for name in imports(path)):
-            assert path.name in ("comparing.py", "results.py")
+    for folder, above in (("store", ("report", "study")), ("report", ("study",)), ("study", ("report",))):
+        for path in (ROOT / "experiments" / folder).glob("*.py"):
+            if any(name.startswith(f"evobridge.experiments.{each}") for name in imports(path) for each in above):
+                assert (folder, path.name) in (("study", "comparing.py"), ("study", "results.py"))
 
 
 def test_every_public_name_resolves():

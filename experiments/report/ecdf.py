@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from evobridge.arrays import Floats
-from evobridge.experiments.report.analysis import Contender, Contest
+from evobridge.experiments.report.contests import Contender, Contest
 
 TARGETS = 51
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from evobridge.arrays import Array, Floats
-from evobridge.experiments.report.analysis import Contender, Contest
+from evobridge.experiments.report.contests import Contender, Contest
 from evobridge.experiments.report.statistics import expected_cost
 
 

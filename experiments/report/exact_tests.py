@@ -7,7 +7,7 @@ that are large, and not mostly one tie.
 import functools
 import itertools
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 from scipy import stats
@@ -17,6 +17,7 @@ from evobridge.arrays import Array, Floats, Ints
 _MOST_STEPS = 50_000_000
 _MOST_STATES = 300_000
 _MOST_SIGNED_RANKS = 300
+_MOST_IN_A_STRATUM, _MOST_IN_STRATA = 62, 600
 _MOST_SHUFFLED_CELLS = 1_000
 _MOST_SHUFFLED_TIES = 200
 _BATCH, _MOST_BATCHES, _ENOUGH_HITS = 5_000, 50, 1_000
@@ -58,6 +59,24 @@ def rank_sum_p(a: Floats, b: Floats) -> float:
         return np.asarray(side * (rng.multivariate_hypergeometric(sizes, n, _BATCH) @ scores - found) >= 0)
 
     return min(1.0, 2 * _sampled_p(as_extreme, _MOST_BATCHES))
+
+
+def stratified_p(strata: Sequence[tuple[Floats, Floats]]) -> float:
+    """The two-sided p of the rank sum over several strata, each ranked by itself, as in van Elteren's test."""
+    ranked = [(_doubled_ranks(np.concatenate([a, b])), len(a)) for a, b in strata]
+    ranked = [(ranks - ranks.min(), n) for ranks, n in ranked if np.ptp(ranks)]
+    found, sizes = sum(int(ranks[:n].sum()) for ranks, n in ranked), [len(ranks) for ranks, _ in ranked]
+    if max(sizes, default=0) > _MOST_IN_A_STRATUM or sum(sizes) > _MOST_IN_STRATA:
+        mean = sum(n * ranks.mean() for ranks, n in ranked)
+        variance = sum(n * (len(ranks) - n) / len(ranks) * ranks.var(ddof=1) for ranks, n in ranked)
+        return min(1.0, 2 * float(stats.norm.sf((abs(found - mean) - 1) / math.sqrt(variance))))
+    chances: Array = np.ones(1)
+    for ranks, n in ranked:
+        ways, step = _rank_sums(tuple(np.unique(ranks, return_counts=True)[1].tolist()), n), np.gcd.reduce(ranks)
+        spread = np.zeros(step * len(ways))
+        spread[::step] = ways / ways.sum()
+        chances = np.convolve(chances, spread)
+    return _two_sided(chances, found)
 
 
 def _scores(sizes: Array) -> Ints:

@@ -11,7 +11,7 @@ from evobridge.arrays import Floats
 from evobridge.criteria import Criteria
 from evobridge.display.figures import new_figure, series_style, tidy
 from evobridge.display.run_figures import objective_title, parallel_coordinates
-from evobridge.experiments.report.analysis import Contest
+from evobridge.experiments.report.contests import Contest
 from evobridge.experiments.report.plots import figure_name
 
 _MARKS = 8
@@ -50,7 +50,7 @@ def _attainment(contest: Contest, criteria: Criteria) -> Any:
             markevery=slice(at * spacing // len(contest.contenders), None, spacing),
             markeredgecolor="white",
             markeredgewidth=0.4,
-            label=figure_name(each.label) + "\n(mostly infeasible)" * (not len(corners)),
+            label=figure_name(each.label) + "\n(mostly no front)" * (not len(corners)),
         )
     first, second = (objective_title(*each) for each in criteria.directions.items())
     axes.set(xlabel=first, ylabel=second)
@@ -61,7 +61,7 @@ def _attainment(contest: Contest, criteria: Criteria) -> Any:
 def _parallel(contest: Contest, criteria: Criteria) -> Any:
     """A panel for each algorithm's median run, all on the same axes."""
     medians = [
-        each.fronts[np.argsort(each.column("best_value"), kind="stable")[len(each.fronts) // 2]]
+        each.fronts[np.argsort(each.column("standing"), kind="stable")[(len(each.fronts) - 1) // 2]]
         for each in contest.contenders
     ]
     columns = min(len(medians), 3 if len(criteria) <= 4 else 2 if len(criteria) <= 8 else 1)

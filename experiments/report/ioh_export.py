@@ -1,98 +1,100 @@
-"""Export a study in the format of IOHanalyzer."""
+"""Export a study in the format of IOHanalyzer. A suite's problems are written as ioh's own logger writes them."""
 
 import json
-import math
-from itertools import groupby
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
+from evobridge.adapters.ioh_problems import Logged, as_logged
 from evobridge.errors import InputError, notice
-from evobridge.experiments.study.store import Store, reading
-from evobridge.files.output import file_names, prepare_folder, to_json, write_text
+from evobridge.experiments.report.exporting import algorithm_folders, finished_runs, improvements, write_export
+from evobridge.experiments.report.functions import member_of
+from evobridge.experiments.store.database import Store, reading
+from evobridge.files.output import file_names, to_json
 
 MOST_DIMENSIONS = 2**16 - 1
 
 _FORMAT_VERSION = "0.3.18"
-_INFINITY = 1e300  # the format has no word for it
+_PAST_THE_SUITES = 2_000  # where the ids of other problems start, in a study that has both
+_LEAST_GAIN = 1e-10  # of an improvement that ioh logs
 
 
 def export_ioh(study: str | Path, folder: str | Path) -> list[Path]:
     """Write a folder for each algorithm, and return them. An earlier export is replaced only by one that extends it."""
     with reading(study) as store:
-        files = _files(store)
+        files = _files(store, Path(folder))
     if not files:
         raise InputError(f"{study} has no finished run that IOHanalyzer could read")
-    folder = prepare_folder(folder)
-    for name, content in files.items():
-        if name.suffix == ".json" and (folder / name).exists() and not _extends(content, folder / name):
-            raise InputError(f"{folder / name} holds other runs, which would be lost; export to another folder")
-    for name, content in files.items():
-        write_text(folder / name, content)
-    return list(dict.fromkeys(folder / name.parts[0] for name in files))
+    return write_export(files, folder, ".json", _runs_in)
 
 
-def _extends(content: str, earlier: Path) -> bool:
-    try:
-        (old,), (new,) = (json.loads(text)["scenarios"] for text in (earlier.read_bytes(), content))
-        return set(map(to_json, old["runs"])) <= set(map(to_json, new["runs"]))
-    except (OSError, ValueError, KeyError, TypeError):
-        return False
+def _runs_in(text: str) -> set[str]:
+    return {to_json([each["dimension"], run]) for each in json.loads(text)["scenarios"] for run in each["runs"]}
 
 
-def _files(store: Store) -> dict[Path, str]:
-    algorithms = {row["id"]: row for row in store.rows("SELECT * FROM algorithms ORDER BY id")}
+def _files(store: Store, folder: Path) -> dict[Path, str]:
     problems = store.rows("SELECT * FROM problems ORDER BY id")
-    folders, stems = (file_names(row["name"] for row in rows) for rows in (algorithms.values(), problems))
-    files = {}
-    for problem in problems:
-        if problem["dimension"] > MOST_DIMENSIONS:
-            notice(f"{problem['name']} is left out, as the format takes at most {MOST_DIMENSIONS:,} variables")
+    members = [member_of(problem["source"], problem["name"], problem["dimension"]) for problem in problems]
+    folders, stems = algorithm_folders(store), file_names(problem["name"] for problem in problems)
+    descriptions: dict[Path, dict[str, Any]] = {}
+    blocks: dict[Path, list[str]] = {}
+    for problem, member in zip(problems, members, strict=True):
+        (objective, *others), size = json.loads(problem["objectives"]), problem["dimension"]
+        if others or size > MOST_DIMENSIONS:
+            most = "one objective" if others else f"at most {MOST_DIMENSIONS:,} variables"
+            notice(f"{problem['name']} is left out, as the format takes {most}")
             continue
-        objective, *others = json.loads(problem["objectives"])
-        if others:
-            notice(f"{problem['name']} is left out, as the format takes one objective")
-            continue
-        maximize = objective["maximize"]
-        stem = f"f{problem['id']}_{stems[problem['name']]}"
-        data = f"data_{stem}/IOHprofiler_f{problem['id']}_DIM{problem['dimension']}.dat"
-        runs = store.rows(
-            "SELECT * FROM runs WHERE problem = ? AND error IS NULL ORDER BY algorithm, run", problem["id"]
-        )
-        for key, group in groupby(runs, lambda run: run["algorithm"]):
-            algorithm = algorithms[key]
-            entries, blocks = zip(*(_run(run, maximize) for run in group), strict=True)
-            description = {
-                "version": _FORMAT_VERSION,
-                "suite": "evobridge",
-                "function_id": problem["id"],
-                "function_name": problem["name"],
-                "maximization": maximize,
-                "algorithm": {"name": algorithm["name"], "info": ""},
-                "attributes": ["evaluations", "raw_y"],
-                "scenarios": [{"dimension": problem["dimension"], "path": data, "runs": entries}],
-            }
-            home = Path(folders[algorithm["name"]])
-            files[home / data] = "".join(blocks)
-            files[home / f"IOHprofiler_{stem}.json"] = json.dumps(description) + "\n"
-    return files
+        if member is None:
+            logged = Logged(problem["id"] + _PAST_THE_SUITES * any(members), problem["name"], 0.0, 1.0)
+            stem = f"f{logged.id}_{stems[problem['name']]}"
+        else:
+            logged = as_logged(*member)
+            stem = f"f{logged.id}_{logged.title}" + "_SBOX" * (member.suite == "sbox")
+        data = f"data_{stem}/IOHprofiler_f{logged.id}_DIM{size}.dat"
+        for run in finished_runs(store, problem["id"]):
+            home = Path(folders[run["name"]])
+            earlier = folder / home / f"IOHprofiler_f{problem['id']}_{stems[problem['name']]}.json"
+            if any(members) and earlier.name != f"IOHprofiler_{stem}.json" and earlier.exists():
+                raise InputError(f"{earlier} has these runs under another id; export to another folder")
+            scenarios = descriptions.setdefault(
+                home / f"IOHprofiler_{stem}.json",
+                {
+                    "version": _FORMAT_VERSION,
+                    "suite": member.suite.upper() if member else "evobridge",
+                    "function_id": logged.id,
+                    "function_name": logged.title,
+                    "maximization": objective["maximize"],
+                    "algorithm": {"name": run["name"], "info": ""},
+                    "attributes": ["evaluations", "raw_y"],
+                    "scenarios": [],
+                },
+            )["scenarios"]
+            if home / data not in blocks:
+                scenarios.append({"dimension": size, "path": data, "runs": []})
+            entry, block = _run(run, objective["maximize"], logged if member else None)
+            scenario = next(each for each in scenarios if each["dimension"] == size)
+            scenario["runs"].append({"instance": member.instance if member else 1, **entry})
+            blocks.setdefault(home / data, []).append(block)
+    files = {name: "".join(each) for name, each in blocks.items()}
+    return files | {name: json.dumps(each) + "\n" for name, each in descriptions.items()}
 
 
-def _run(run: Any, maximize: bool) -> tuple[dict[str, Any], str]:
-    """A run's entry and its block of data. Readers tell runs apart by evaluation 1, so each block must start there."""
-    steps = [(int(at), value) for at, _, value in np.frombuffer(run["trace"], "<f8").reshape(-1, 3).tolist()]
-    if steps[0][0] != 1:
-        steps.insert(0, (1, -math.inf if maximize else math.inf))
-    steps = [(at, max(-_INFINITY, min(value, _INFINITY))) for at, value in steps]
-    found, value = steps[-1]
-    if found != run["evaluations"]:
-        steps.append((run["evaluations"], value))
+def _run(run: Any, maximize: bool, logged: Logged | None) -> tuple[dict[str, Any], str]:
+    """A run's entry, and its block of data: the improvements, and the last evaluation."""
+    steps = improvements(run, maximize)
+    last = steps[-1][1] if run["last_value"] is None else run["last_value"]
+    if logged is not None:
+        *steps, (_, last) = [(at, (value - logged.shift) / logged.scale) for at, value in [*steps, (0, last)]]
+    (found, best), rows = steps[-1], steps[:1]
+    for at, value in steps[1:]:
+        if logged is None or abs(value - rows[-1][1]) > _LEAST_GAIN:
+            rows.append((at, value))
+    if rows[-1][0] != run["evaluations"]:
+        rows.append((run["evaluations"], last))
     x = json.loads(run["solutions"])[0]
     numbers = isinstance(x, list) and all(isinstance(gene, int | float) for gene in x)
     entry = {
-        "instance": 1,
         "evals": run["evaluations"],
-        "best": {"evals": found, "y": value, "x": x if numbers and not run["violation"] else []},
+        "best": {"evals": found, "y": best, "x": x if numbers and not run["violation"] else []},
     }
-    return entry, "evaluations raw_y\n" + "".join(f"{at} {value!r}\n" for at, value in steps)
+    lines = [f"{at} {value:z.10f}\n" if logged else f"{at} {value!r}\n" for at, value in rows]
+    return entry, "evaluations raw_y\n" + "".join(lines)

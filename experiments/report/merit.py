@@ -8,21 +8,25 @@ from scipy import stats
 
 from evobridge.arrays import Floats
 
-_SOLVED, _UNSOLVED, _INFEASIBLE = 0.0, 1.0, 2.0
+_SOLVED, _UNSOLVED, _INFEASIBLE, _FAILED = 0.0, 1.0, 2.0, 3.0
 
 
 def merits(runs: Any, sign: float, cost: str) -> Floats:
     """A class and an amount for each run. A lower class is better, and within a class a lower amount.
 
-    Runs that reached the optimum come first, by the column `cost`; the others follow, by their loss; and last come
-    those that found nothing feasible, by their violation.
+    Runs that reached the optimum come first, by the column `cost`; the others follow, by their loss; then come
+    those that found nothing feasible, by their violation; and last those that failed. A front that has no
+    hypervolume adds its distance `beyond` the reference point to its loss.
     """
     solved = runs.stop_reason.to_numpy() == "optimum"
-    amounts = np.where(solved, runs[cost].to_numpy(float), sign * runs.best_value.to_numpy(float))
+    amounts = np.where(
+        solved, runs[cost].to_numpy(float), sign * runs.best_value.to_numpy(float) + np.asarray(runs.get("beyond", 0.0))
+    )
     found = np.column_stack([np.where(solved, _SOLVED, _UNSOLVED), amounts])
     if "violation" in runs:
         violations = runs.violation.to_numpy(float)
         found[violations > 0] = np.column_stack([np.full(len(runs), _INFEASIBLE), violations])[violations > 0]
+    found[runs.stop_reason.to_numpy() == "failed"] = _FAILED, 0.0
     return found
 
 

@@ -1,6 +1,7 @@
 """The report's tables and figures, for a `Study` in Python."""
 
 import functools
+import math
 from typing import Any
 
 import pandas as pd
@@ -9,7 +10,8 @@ from evobridge.display.figures import render
 from evobridge.display.pages import render_page
 from evobridge.errors import InputError, unknown
 from evobridge.experiments.report import front_plots, overview, overview_plots, plots, tables
-from evobridge.experiments.report.analysis import Analysis, Contest
+from evobridge.experiments.report.analysis import Analysis
+from evobridge.experiments.report.contests import Contest
 
 _ONE_PROBLEM = ("convergence", "spread", "front", "energy")
 _KINDS = (*_ONE_PROBLEM, "ranks", "ecdf")
@@ -25,6 +27,23 @@ def summary(analysis: Analysis) -> Any:
 def pairwise(analysis: Analysis) -> Any:
     header, rows = tables.pairwise_rows(analysis)
     return pd.DataFrame(rows, columns=header)
+
+
+def ranking(analysis: Analysis) -> Any:
+    if analysis.ranking is not None:
+        names = {label: name for name, label in analysis.labels.items()}
+        ranks, pairs = analysis.ranking.mean_ranks, analysis.ranking.pairs
+    elif contests := analysis.complete[1]:
+        names, pairs = {name: name for name in contests[0].scores}, contests[0].pairs
+        places = pd.Series(contests[0].scores).rank()
+        ranks = {each.name: places[each.name] for each in contests[0].contenders}
+    else:
+        ranks = {}
+    rows = []
+    for name, rank in ranks.items():
+        pair = pairs.get((next(iter(ranks)), name))
+        rows.append([names[name], rank, pair.holm_p if pair else math.nan, tables.outcome(pair) if pair else ""])
+    return pd.DataFrame(rows, columns=["algorithm", "mean_rank", "holm_p", "result"])
 
 
 def plot(analysis: Analysis, kind: str | None, problem: str | None) -> Any:

@@ -8,7 +8,8 @@ from matplotlib import ticker
 
 from evobridge.display.figures import new_figure, series_style, tidy
 from evobridge.display.wording import counted
-from evobridge.experiments.report.analysis import Analysis, Contest
+from evobridge.experiments.report.analysis import Analysis
+from evobridge.experiments.report.contests import Contest
 from evobridge.experiments.report.ecdf import curves
 from evobridge.experiments.report.plots import figure_name, logarithmic
 from evobridge.experiments.report.statistics import Ranking
@@ -55,7 +56,8 @@ def critical_difference(analysis: Analysis, ranking: Ranking) -> Any:
 
 def with_optima(analysis: Analysis) -> list[Contest]:
     """The problems of the ECDF."""
-    return [contest for contest in analysis.complete[1] if contest.optimum is not None]
+    instances = [each for contest in analysis.complete[1] for each in contest.instances or [contest]]
+    return [each for each in instances if each.optimum is not None]
 
 
 def ecdf(analysis: Analysis) -> Any:

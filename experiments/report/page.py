@@ -14,12 +14,15 @@ from evobridge.display.figures import data_address, render, series_style
 from evobridge.display.pages import render_page
 from evobridge.display.wording import counted, duration, listed, number, p_text
 from evobridge.experiments.report import front_plots, overview, overview_plots, plots, sketches, tables
-from evobridge.experiments.report.analysis import Analysis, Contest, analyse
+from evobridge.experiments.report.analysis import Analysis, analyse_records
+from evobridge.experiments.report.contests import Contest
 from evobridge.experiments.report.energy_use import energy_use, source_text, target
 from evobridge.experiments.report.statistics import effect_size
-from evobridge.experiments.report.verdicts import caveats, verdict, verdicts
-from evobridge.experiments.study.folder import MOST_DRAWN, REPORT, write_runs
-from evobridge.experiments.study.store import Store
+from evobridge.experiments.report.suite_tables import paper_tables
+from evobridge.experiments.report.verdicts import FEW_PROBLEMS, caveats, scope, verdict, verdicts
+from evobridge.experiments.store.database import Store
+from evobridge.experiments.store.folder import MOST_DRAWN, REPORT, write_runs
+from evobridge.experiments.store.records import read_records
 from evobridge.files.output import file_names, to_json, write_bytes, write_csv, write_text
 
 _POINTS_SHOWN, _MOST_COLUMNS_SHOWN = 8, 12
@@ -32,30 +35,33 @@ class Picture(NamedTuple):
     pdf: str
 
 
-def write_report(store: Store) -> Analysis:
+def write_report(store: Store, rules: dict[str, Any] | None = None) -> Analysis:
     assert store.folder is not None
-    folder, analysis = store.folder, analyse(store)
-    write_runs(analysis.study, folder)
+    folder, analysis = store.folder, analyse_records(read_records(store, rules=rules))
+    write_runs(analysis.records, folder)
     write_csv(folder / "summary.csv", *tables.summary_rows(analysis))
     write_csv(folder / "pairwise.csv", *tables.pairwise_rows(analysis))
-    summaries, notes = tables.summary_tables(analysis), tables.footnotes(analysis)
-    write_text(folder / "summary.md", tables.to_markdown(summaries, caveats(analysis) + notes))
-    write_text(folder / "summary.tex", tables.to_latex(summaries, caveats(analysis) + notes))
+    for_papers, notes = paper_tables(analysis), tables.footnotes(analysis)
+    below = scope(analysis) + caveats(analysis) + notes
+    write_text(folder / "summary.md", tables.to_markdown(for_papers, below))
+    write_text(folder / "summary.tex", tables.to_latex(for_papers, below))
     stems = file_names(row["name"] for row in store.rows("SELECT name FROM problems ORDER BY id"))
-    drawn, folded = len(analysis.contests) <= MOST_DRAWN, len(analysis.contests) > overview.FEW_PROBLEMS
-    sections = [
-        _section(store, analysis, contest, folder, stems[contest.name], drawn) | {"table": table}
-        for contest, table in zip(analysis.contests, summaries, strict=False)
-    ]
-    runs = analysis.study.runs
+    drawn, folded = len(analysis.contests) <= MOST_DRAWN, len(analysis.contests) > FEW_PROBLEMS
+    sections = [_section(store, analysis, each, folder, stems[each.name], drawn) for each in analysis.contests]
+    places = {contest.id: at for at, contest in enumerate(analysis.contests)}
+    runs = analysis.records.runs
     page = render_page(
         "evobridge.experiments.report",
         "report.html.j2",
         title=f"{counted(runs.algorithm.nunique(), 'algorithm')} on {counted(runs.problem.nunique(), 'problem')}",
-        finished=counted(len(runs) - len(analysis.study.failures), "run"),
+        finished=counted(len(runs) - analysis.records.failed, "run"),
         search_time=duration(float(runs.seconds.sum())),
         analysis=analysis,
-        verdicts=verdicts(analysis, each_problem=not folded),
+        verdicts=verdicts(analysis),
+        scope=scope(analysis),
+        anchor=lambda contest: f"{'function' if contest.instances else 'problem'}-{places[contest.id]}",
+        functions=[(each, verdict(each), tables.summary_table(each)) for each in analysis.problems if each.instances],
+        tunings=tables.tuning_tables(analysis),
         folded=folded,
         caveats=caveats(analysis),
         notes=notes,
@@ -105,12 +111,15 @@ def _section(
     return {
         "contest": contest,
         "verdict": verdict(contest),
+        "table": tables.summary_table(contest, analysis.settings.get("watts")),
         "sketch": None if drawn else sketches.sketch(contest),
         "terms": tables.terms(contest),
         "pictures": {kind: _picture(figure, folder, f"{stem}-{kind}") for kind, figure in figures.items()},
         "uses": uses,
         "target": target(contest),
-        "unmetered": sum(int(each.runs.joules.isna().sum()) for each in contest.contenders if "joules" in each.runs),
+        "unmetered": sum(
+            int((each.runs.joules.isna() & ~each.failed).sum()) for each in contest.contenders if "joules" in each.runs
+        ),
         "portrait": None if contest.yardstick else _portrait(store, contest, folder, stem),
         "front": contest.yardstick and _best_front(analysis, contest),
     }
@@ -131,16 +140,15 @@ def _picture(figure: Any, folder: Path, stem: str) -> Picture:
 
 
 def _best_front(analysis: Analysis, contest: Contest) -> dict[str, Any]:
-    """Some points, evenly spread, of the front with the greatest hypervolume."""
-    study = analysis.study
-    row = study.runs.hypervolume[study.runs.problem == contest.name].idxmax()
-    front = study._front(row).iloc[:, :_MOST_COLUMNS_SHOWN]
+    """Some points, evenly spread, of the front that ranks first."""
+    _, row = min((each.runs.standing.min(), each.runs.standing.idxmin()) for each in contest.contenders)
+    front = analysis.records.front(row).iloc[:, :_MOST_COLUMNS_SHOWN]
     places = np.unique(np.linspace(0, len(front) - 1, min(len(front), _POINTS_SHOWN)).round().astype(int))
     cells = [
         [number(cell) if isinstance(cell, float) else _short(cell) for cell in point]
         for point in front.iloc[places].astype(object).itertuples(index=False)
     ]
-    return {"run": study.runs.loc[row], "header": list(front.columns), "rows": cells}
+    return {"run": analysis.records.runs.loc[row], "header": list(front.columns), "rows": cells}
 
 
 def _portrait(store: Store, contest: Contest, folder: Path, stem: str) -> dict[str, Any]:

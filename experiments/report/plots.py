@@ -11,7 +11,7 @@ from matplotlib import ticker
 
 from evobridge.arrays import Floats
 from evobridge.display.figures import label, new_figure, series_style, tidy
-from evobridge.experiments.report.analysis import Contender, Contest
+from evobridge.experiments.report.contests import Contender, Contest
 from evobridge.experiments.report.energy_use import energy_use, joules_along, source_text
 from evobridge.experiments.report.statistics import quantiles
 
@@ -170,7 +170,8 @@ def _leave_out_the_start(axes: Any, contest: Contest, values: ValueAxis) -> None
         for each in contest.contenders
     ]
     shown = values(np.array([*early, *(quartile for each in contest.contenders for quartile in each.quartiles)]))
-    shown = shown[np.isfinite(shown)] if contest.constrained else shown
+    if contest.constrained or any(each.failed.any() for each in contest.contenders):
+        shown = shown[np.isfinite(shown)]
     if not values.log and len(shown) and np.isfinite(shown).all() and (span := np.ptp(shown)):
         low, high = axes.get_ylim()
         axes.set_ylim(max(low, shown.min() - 0.08 * span), min(high, shown.max() + 0.08 * span))
@@ -219,15 +220,18 @@ def spread_and_time(contest: Contest) -> Any:
     if not values.log:
         finals.locator_params("x", nbins=6)
     fitness, framework = (
-        np.array([each.column(name).mean() for each in contest.contenders])
+        np.array([each.times(name).mean() for each in contest.contenders])
         for name in ("fitness_seconds", "framework_seconds")
     )
     rows, totals = range(len(fitness)), fitness + framework
     clock.barh(rows, fitness, 0.6, color="#27323d", label="fitness")
     bars = clock.barh(rows, framework, 0.6, left=fitness, color=_GREY, label="framework")
-    notes = [f"{total:.3g} s, {part / total:.0%} fitness" for part, total in zip(fitness, totals, strict=True)]
+    notes = [
+        f"{total:.3g} s, {part / total:.0%} fitness" * bool(total > 0)
+        for part, total in zip(fitness, totals, strict=True)
+    ]
     clock.bar_label(bars, notes, padding=4, fontsize=8)
-    clock.set(xlim=(0, totals.max() * 1.75), xlabel="mean seconds a run")
+    clock.set(xlim=(0, np.nanmax(totals) * 1.75), xlabel="mean seconds a run")
     clock.locator_params("x", nbins=4)
     clock.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=2, frameon=False, fontsize=9, borderaxespad=0)
     return figure

@@ -6,7 +6,7 @@ import numpy as np
 
 from evobridge.display.figures import series_style
 from evobridge.display.wording import digits_to_tell_apart, number
-from evobridge.experiments.report.analysis import Contest
+from evobridge.experiments.report.contests import Contest
 from evobridge.experiments.report.plots import ValueAxis, band
 
 WIDTH, HEIGHT = 560, 150

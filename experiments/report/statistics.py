@@ -9,7 +9,7 @@ import numpy as np
 from scipy import stats
 
 from evobridge.arrays import Array, Floats
-from evobridge.experiments.report.exact_tests import friedman_p, rank_sum_p, sign_p, signed_rank_p
+from evobridge.experiments.report.exact_tests import friedman_p, rank_sum_p, sign_p, signed_rank_p, stratified_p
 
 ALPHA = 0.05
 
@@ -131,9 +131,13 @@ def problems_needed(tests: int) -> int:
 
 def mann_whitney(a: Floats, b: Floats) -> tuple[float, float]:
     """Vargha and Delaney's A, and the two-sided p."""
+    return _effect(a, b), max(rank_sum_p(a, b), least_p(len(a), len(b)))
+
+
+def _effect(a: Floats, b: Floats) -> float:
     ordered = np.sort(b)
     lost = (np.searchsorted(ordered, a, "left") + np.searchsorted(ordered, a, "right")).sum() / 2
-    return 1 - float(lost) / (len(a) * len(b)), max(rank_sum_p(a, b), least_p(len(a), len(b)))
+    return 1 - float(lost) / (len(a) * len(b))
 
 
 def paired_p(differences: Floats) -> float:
@@ -149,6 +153,17 @@ def pairwise(samples: Mapping[str, Floats]) -> list[Pair]:
             for a, b in itertools.combinations(samples, 2)
         ]
     )
+
+
+def pairwise_pooled(instances: Sequence[Mapping[str, Floats]], names: Sequence[str]) -> list[Pair]:
+    """`pairwise` over several instances at once. A run is compared only with runs on its own instance."""
+    tests = []
+    for a, b in itertools.combinations(names, 2):
+        strata = [(each[a], each[b]) for each in instances]
+        effect = np.average([_effect(*each) for each in strata], weights=[len(x) * len(y) for x, y in strata])
+        least = min(1.0, 2 * math.prod(least_p(len(x), len(y)) / 2 for x, y in strata))
+        tests.append((a, b, float(effect), max(stratified_p(strata), least), least))
+    return _corrected(tests)
 
 
 def _corrected(tests: Sequence[tuple[str, str, float, float, float]]) -> list[Pair]:

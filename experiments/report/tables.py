@@ -1,14 +1,17 @@
 """The tables of a study, and their Markdown and LaTeX."""
 
+import json
 import re
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from evobridge.display.wording import digits_to_tell_apart, limits_text, number, p_text
-from evobridge.experiments.report.analysis import INSIDE_NOTE, Analysis, Contest
+from evobridge.display.wording import digits_to_tell_apart, limits_text, listed, number, p_text
+from evobridge.experiments.report.analysis import Analysis
+from evobridge.experiments.report.contests import INSIDE_NOTE, Contest
 from evobridge.experiments.report.energy_use import energy_use, source_text
+from evobridge.experiments.report.statistics import Pair
 from evobridge.files.output import markdown_text
 
 _MOST_YARDSTICKS = 5
@@ -37,6 +40,10 @@ class Table(NamedTuple):
     rows: list[list[str]]
     bold: int | None = None
     """The row of an algorithm that is significantly better than all others."""
+    bold_cells: Collection[tuple[int, int]] = ()
+
+    def is_bold(self, row: int, column: int) -> bool:
+        return (row, column) == (self.bold, 0) or (row, column) in self.bold_cells
 
 
 def summary_table(contest: Contest, watts: float | None = None) -> Table:
@@ -54,7 +61,7 @@ def summary_table(contest: Contest, watts: float | None = None) -> Table:
             span(*each.quartiles[::2]),
             span(*each.interval),
             number(each.best, digits),
-            number(float(np.median(each.column("seconds"))), 3),
+            number(float(np.median(each.times("seconds"))), 3),
         ]
         for each in contest.contenders
     ]
@@ -66,42 +73,56 @@ def summary_table(contest: Contest, watts: float | None = None) -> Table:
         header += ["success", "ERT"]
         for row, each in zip(rows, contest.contenders, strict=True):
             row += [f"{each.solved.sum():,}/{len(each.runs):,}", number(each.expected("evaluations"), 3)]
-    uses = energy_use(contest)
+    uses = [] if contest.instances else energy_use(contest)
     for source in dict.fromkeys(use.source for use in uses):
         header.append(f"joules ({source_text(source, watts)})")
         found = {use.contender.name: use for use in uses if use.source == source}
         for row, each in zip(rows, contest.contenders, strict=True):
             use = found.get(each.name)
             row.append(number(use.joules, 3) + " (too short)" * bool(use.too_short) if use else "–")
-    return Table(f"{contest.name}: {terms(contest)}", header, rows, 0 if contest.has_winner else None)
+    return Table(f"{contest.title}: {terms(contest)}", header, rows, 0 if contest.has_winner else None)
 
 
 def _measures(contest: Contest) -> dict[str, list[str]]:
-    """The columns for constraints and fronts."""
+    """The columns for failures, constraints and fronts."""
 
     def medians(column: str, digits: int = 3) -> list[str]:
         return [number(each.median_of(column), digits) for each in contest.contenders]
 
     found = {}
+    if any(each.failed.any() for each in contest.contenders):
+        found["failed"] = [f"{each.failed.sum():,}" for each in contest.contenders]
+    if any(each.beyond_runs for each in contest.contenders):
+        found["beyond the reference"] = medians("beyond")
     if contest.constrained:
         found["feasible"] = [f"{each.feasible:,}/{len(each.runs):,}" for each in contest.contenders]
         if any(each.median_of("violation") for each in contest.contenders):
             found["violation"] = medians("violation")
     if contest.yardstick is not None:
-        found |= {"IGD+": medians("igd_plus")} if contest.yardstick.criteria.front is not None else {}
+        if contest.measure == "IGD+":
+            found["hypervolume"] = medians("hypervolume")
+        elif contest.yardstick.criteria.front is not None:
+            found["IGD+"] = medians("igd_plus")
         found["points"] = medians("front_size", 5)
     return found
 
 
 def terms(contest: Contest) -> str:
-    measure = " hypervolume" * bool(contest.yardstick)
+    measure = f" {contest.measure}" * (contest.measure != "best value")
     direction = "higher" if contest.maximize else "lower"
     return f"{limits_text(contest.budget, contest.seconds)} a run, {direction}{measure} is better"
 
 
-def summary_tables(analysis: Analysis) -> list[Table]:
-    each = [summary_table(contest, analysis.settings.get("watts")) for contest in analysis.contests]
-    return each + ranking_tables(analysis)
+def tuning_tables(analysis: Analysis) -> list[Table]:
+    """One, if any algorithm was tuned."""
+    rows, problems = [], dict[str, None]()
+    for name, tuning in analysis.records.design.tunings.items():
+        chosen = json.loads(tuning["settings"]).items()
+        words = [f"{key}={number(value, 3) if isinstance(value, float) else value}" for key, value in chosen]
+        rows.append([name, f"{tuning['trials']:,}", f"{tuning['evaluations']:,}", ", ".join(words) or "its defaults"])
+        problems |= dict.fromkeys(json.loads(tuning["problems"]))
+    header = ["algorithm", "tuning runs", "evaluations", "chosen settings"]
+    return [Table(f"Tuned on {listed(list(problems), 4)}", header, rows)] if rows else []
 
 
 def ranking_tables(analysis: Analysis) -> list[Table]:
@@ -115,7 +136,7 @@ def ranking_tables(analysis: Analysis) -> list[Table]:
         rows.append([name, f"{ranking.mean_ranks[name]:.2f}", f"{pair.effect:.0%}", p_text(pair.holm_p)])
     header = ["algorithm", "mean rank", "share won against the first", "corrected sign test"]
     wins = all(ranking.pairs[leader, name].won for name in others)
-    return [Table(f"Mean rank over {ranking.problems:,} problems, 1 is best", header, rows, 0 if wins else None)]
+    return [Table(f"Mean rank over {analysis.ranked_over}, 1 is best", header, rows, 0 if wins else None)]
 
 
 def footnotes(analysis: Analysis) -> list[str]:
@@ -125,6 +146,10 @@ def footnotes(analysis: Analysis) -> list[str]:
     ]
     if any(contest.optimum is not None for contest in analysis.contests):
         notes.append("ERT is the expected running time: all runs' evaluations, for each run that reached the optimum.")
+    if any(contest.instances for contest in analysis.problems):
+        notes.append("Where instances are pooled, a test compares each run only with the runs on its own instance.")
+    if analysis.records.failed:
+        notes.append("A run that failed has the worst value, and is charged a whole run's cost.")
     if any(contest.constrained for contest in analysis.contests):
         notes.append(
             "A run that found nothing feasible ranks below all others, by its violation, and has the worst value."
@@ -143,8 +168,9 @@ def summary_rows(analysis: Analysis) -> tuple[list[str], list[list[Any]]]:
     """The summary in full precision, for programs."""
     header = ["problem", "algorithm", "runs", "q1", "median", "q3", "median_low", "median_high", "best", "worst"]
     header += ["successes", "ert_evaluations", "ert_seconds", "sees_inside"]
-    extra = [name for name in ("violation", "igd_plus", "front_size") if name in analysis.study.runs]
+    extra = [name for name in ("violation", "igd_plus", "front_size") if name in analysis.records.runs]
     header += ["measure", "feasible_runs", *(f"median_{name}" for name in extra)] * bool(extra)
+    header += ["failed_runs"] * (any_failed := bool(analysis.records.failed))
     rows = []
     for contest in analysis.contests:
         for each in contest.contenders:
@@ -153,7 +179,14 @@ def summary_rows(analysis: Analysis) -> tuple[list[str], list[list[Any]]]:
             values = [*each.quartiles, *each.interval, each.best, each.worst, *(success if known else [None] * 3)]
             rows.append([contest.name, each.name, len(each.runs), *values, each.sees_inside])
             rows[-1] += [contest.measure, each.feasible, *map(each.median_of, extra)] * bool(extra)
+            rows[-1] += [int(each.failed.sum())] * any_failed
     return header, rows
+
+
+def outcome(pair: Pair) -> str:
+    if pair.significant:
+        return f"{'first' if pair.effect > 0.5 else 'second'} is better"
+    return "too few runs to tell" if pair.too_few else "no significant difference"
 
 
 def pairwise_rows(analysis: Analysis) -> tuple[list[str], list[list[Any]]]:
@@ -162,18 +195,20 @@ def pairwise_rows(analysis: Analysis) -> tuple[list[str], list[list[Any]]]:
         for at, first in enumerate(contest.contenders):
             for second in contest.contenders[at + 1 :]:
                 pair = contest.pairs[first.name, second.name]
-                found = "too few runs to tell" if pair.too_few else "no significant difference"
-                found = f"{'first' if pair.effect > 0.5 else 'second'} is better" if pair.significant else found
-                rows.append([contest.name, pair.first, pair.second, pair.effect, pair.p, pair.holm_p, found])
+                rows.append([contest.name, pair.first, pair.second, pair.effect, pair.p, pair.holm_p, outcome(pair)])
     return ["problem", "first", "second", "vargha_delaney_a", "p", "holm_p", "result"], rows
+
+
+def _emphasised(table: Table, rows: list[list[str]], form: str) -> list[list[str]]:
+    return [
+        [form.format(cell) if table.is_bold(i, j) else cell for j, cell in enumerate(row)] for i, row in enumerate(rows)
+    ]
 
 
 def to_markdown(tables: Sequence[Table], notes: Sequence[str]) -> str:
     lines = []
     for table in tables:
-        rows = [[markdown_text(cell) for cell in row] for row in table.rows]
-        if table.bold is not None:
-            rows[table.bold][0] = f"**{rows[table.bold][0]}**"
+        rows = _emphasised(table, [[markdown_text(cell) for cell in row] for row in table.rows], "**{}**")
         grid = [list(map(markdown_text, table.header)), [":--", *["--:"] * (len(table.header) - 1)], *rows]
         lines += [f"### {markdown_text(table.title)}", "", *(f"| {' | '.join(row)} |" for row in grid), ""]
     return "\n".join([*lines, "\n\n".join(map(markdown_text, notes)), ""])
@@ -192,8 +227,7 @@ def to_latex(tables: Sequence[Table], notes: Sequence[str]) -> str:
     lines = [r"% Needs \usepackage{booktabs,graphicx}."]
     for table in tables:
         rows = [[_latex_text(row[0]), *map(_latex_number, row[1:])] for row in table.rows]
-        if table.bold is not None:
-            rows[table.bold][0] = rf"\textbf{{{rows[table.bold][0]}}}"
+        rows = _emphasised(table, rows, r"\textbf{{{}}}")
         lines += [
             r"\begin{table}[htbp]",
             r"\centering\small",

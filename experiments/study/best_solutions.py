@@ -6,9 +6,9 @@ from collections.abc import Mapping
 from evobridge.definition import Problem
 from evobridge.display.figures import render
 from evobridge.errors import notice
-from evobridge.experiments.study.folder import MOST_DRAWN
+from evobridge.experiments.store.database import Store
+from evobridge.experiments.store.folder import MOST_DRAWN
 from evobridge.experiments.study.plan import Entry
-from evobridge.experiments.study.store import Store
 from evobridge.files.output import to_json
 
 

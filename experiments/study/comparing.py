@@ -12,14 +12,15 @@ from evobridge.definition import Problem
 from evobridge.display.console import progress_bar
 from evobridge.display.wording import counted
 from evobridge.errors import InputError, notice, require_whole
+from evobridge.experiments.store.database import Store, adding, reading, writing
+from evobridge.experiments.store.folder import REPORT, make_room, write_runs
+from evobridge.experiments.store.records import Selection, judging, read_records
 from evobridge.experiments.study.best_solutions import keep_best_solutions
 from evobridge.experiments.study.cluster import run_on_cluster
-from evobridge.experiments.study.folder import REPORT, make_room, write_runs
 from evobridge.experiments.study.plan import Plan, check_size, expanded, load_algorithms, load_problems, requests
 from evobridge.experiments.study.processes import run_in_processes
-from evobridge.experiments.study.results import Selection, Study, read_study
+from evobridge.experiments.study.results import Study, study_of
 from evobridge.experiments.study.resuming import Admitted, admit
-from evobridge.experiments.study.store import Store, adding, reading, writing
 from evobridge.experiments.study.study_file import is_study_file, read_study_file
 from evobridge.experiments.study.tasks import METERING, Outcome, perform
 from evobridge.files.output import prepare_folder
@@ -47,6 +48,8 @@ def compare(
     energy: bool | Meter | str = False,
     watts: float | None = None,
     report: bool = True,
+    rank_by: str | None = None,
+    pool: bool | None = None,
 ) -> Study:
     """Run each algorithm several times on each problem. A run that fails is recorded, and the others go on.
 
@@ -64,6 +67,8 @@ def compare(
         energy: As in `solve`.
         watts: As in `solve`.
         report: Whether to write the report into `out`.
+        rank_by: What fronts rank by: "hypervolume", the default, or "igd_plus" where the true front is known.
+        pool: Whether the instances of one function count as one problem, as they do by default.
 
     Returns:
         The Study of the runs that this call asks for.
@@ -75,6 +80,7 @@ def compare(
     jobs = None if jobs is None else job_count(jobs)
     budget = None if budget is None else check_budget(budget)
     options = {"budget": budget, "seconds": seconds, "runs": runs, "seed": seed, "energy": energy, "watts": watts}
+    options |= judging(rank_by, pool)
     plan, metering = _plan(problems, algorithms, {**options, "out": None if out is None else str(out)})
     with contextlib.ExitStack() as stack:
         client = None if client is None else stack.enter_context(connected(client))
@@ -87,7 +93,7 @@ def compare(
             _run(store, admitted, _outcomes(admitted, plan.seed, metering, jobs, client))
         except (KeyboardInterrupt, ConnectionAbortedError):
             if store.folder is not None:
-                write_runs(read_study(store), store.folder)
+                write_runs(read_records(store), store.folder)
                 notice(f"the finished runs are kept in {store.folder}; the same command again does the rest")
             raise
         if store.is_behind:
@@ -98,14 +104,14 @@ def compare(
             keep_best_solutions(store, admitted.problems)
             write_report(store)
         elif store.folder is not None:
-            write_runs(read_study(store), store.folder)
-        return read_study(store, Selection(admitted.problems, admitted.algorithms, plan.runs))
+            write_runs(read_records(store), store.folder)
+        return study_of(read_records(store, Selection(admitted.problems, admitted.algorithms, plan.runs)), store.folder)
 
 
 def _plan(problems: Any, algorithms: Any, options: dict[str, Any]) -> tuple[Plan, Metering | None]:
     """What the caller gives takes the place of what a study file says."""
     wanted = requests(problems), requests(algorithms)
-    settings = {"runs": DEFAULT_RUNS, "seed": 0, "energy": False, "watts": None}
+    settings: dict[str, Any] = {"runs": DEFAULT_RUNS, "seed": 0, "energy": False, "watts": None}
     file, home = None, Path()
     if any(is_study_file(request.given) for request in wanted[0]):
         if len(wanted[0]) > 1 or wanted[1]:
@@ -114,10 +120,11 @@ def _plan(problems: Any, algorithms: Any, options: dict[str, Any]) -> tuple[Plan
         read = read_study_file(path, options["budget"], options["seconds"])
         wanted, file, home = (read.problems, read.algorithms), (str(path), read.text), path.parent
         settings |= read.settings
-    settings |= {key: options[key] for key in settings if options[key] is not None and options[key] is not False}
+    settings |= {key: options[key] for key in settings if options.get(key) is not None and options[key] is not False}
     runs, seed = require_whole("runs", settings["runs"], 1), require_whole("seed", settings["seed"], 0, limits.SEED)
+    rules = judging(*(options.get(key, settings.get(key)) for key in ("rank_by", "pool")))
     check_size(len(wanted[0]), len(wanted[1]), runs)
-    metering = metering_for(settings["energy"], settings["watts"])  # type: ignore[arg-type]
+    metering = metering_for(settings["energy"], settings["watts"])
     try:
         with contextlib.chdir(home) if file else contextlib.nullcontext():  # a study file's paths start at its folder
             each_problem = expanded(wanted[0])
@@ -129,7 +136,7 @@ def _plan(problems: Any, algorithms: Any, options: dict[str, Any]) -> tuple[Plan
         raise InputError(f"{file[0]}: {error}") from None
     options = options if file else {**options, "runs": runs, "seed": seed}
     plain = {key: value.item() if isinstance(value, np.generic) else value for key, value in options.items()}
-    return Plan(*loaded, runs, seed, plain, file), metering
+    return Plan(*loaded, runs, seed, plain, file, rules), metering
 
 
 def _outcomes(
@@ -180,7 +187,7 @@ def _run(store: Store, admitted: Admitted, outcomes: Generator[Outcome, None, No
     told: set[object] = set()
     with adding(store), contextlib.closing(outcomes), progress_bar(len(admitted.tasks), "runs") as advance:
         for outcome in outcomes:
-            store.add(outcome)
+            store.add(outcome.row)
             advance()
             task, note = outcome.task, outcome.note
             topic: object = note

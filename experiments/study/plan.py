@@ -62,10 +62,13 @@ class Plan:
     """The keywords that repeat it."""
     file: tuple[str, str] | None = None
     """The study file's name and text."""
+    rules: dict[str, Any] = field(default_factory=dict)
+    """How the runs are judged, as far as the call says."""
 
     def command(self) -> str:
         """What repeats the study: a command line where there can be one, and otherwise a Python call."""
-        options = {key: value for key, value in self.options.items() if value is not None and value is not False}
+        options = {key: value for key, value in self.options.items() if value is not None}
+        options = {key: value for key, value in options.items() if value is not False or key == "pool"}
         everyone: list[Entry[Any]] = [*self.problems, *self.algorithms]
         named = self.file or all(each.source and not each.request.label for each in everyone)
         if not named or not all(isinstance(value, str | int | float) for value in options.values()):
@@ -74,8 +77,14 @@ class Plan:
         words = [self.file[0]] if self.file else _as_given(self.problems)
         words += [] if self.file else [word for each in self.algorithms for word in ("-a", str(each.source))]
         for key, value in options.items():
-            words += [f"--{key}"] if value is True else ["--meter" if key == "energy" else f"--{key}", str(value)]
+            words += _flags(key.replace("_", "-"), value)
         return shlex.join(["evobridge", "compare", *words])
+
+
+def _flags(name: str, value: Any) -> list[str]:
+    if isinstance(value, bool):
+        return [f"--{name}" if value else f"--no-{name}"]
+    return ["--meter" if name == "energy" else f"--{name}", str(value)]
 
 
 def _as_given(entries: Sequence[Entry[Any]]) -> list[str]:

@@ -9,7 +9,7 @@ from evobridge.adapters.scoring import scorer
 from evobridge.arrays import Floats
 from evobridge.definition import Problem
 from evobridge.errors import notice
-from evobridge.experiments.study.store import Store
+from evobridge.experiments.store.database import Store
 from evobridge.randomness import seeded_globals
 from evobridge.runs.calls import LocalCalls
 

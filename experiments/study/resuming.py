@@ -1,5 +1,6 @@
 """Enter a plan in a store, refusing whatever would mix unlike runs, and find the runs that are missing."""
 
+import hashlib
 import json
 from collections.abc import Mapping
 from contextlib import ExitStack
@@ -10,13 +11,14 @@ from evobridge.algorithms.solving import why_unfit
 from evobridge.definition import Problem
 from evobridge.display.wording import limits_text
 from evobridge.errors import InputError, notice
+from evobridge.experiments.store.database import Store
 from evobridge.experiments.study.identity import algorithm_digest, shown_settings
 from evobridge.experiments.study.plan import Entry, Plan
 from evobridge.experiments.study.rescoring import changed_value
-from evobridge.experiments.study.store import Store
 from evobridge.experiments.study.tasks import Task, environment
 from evobridge.files.output import to_json
 from evobridge.identity import is_same, problem_digest
+from evobridge.kernels.origins import is_ours
 from evobridge.metering import Metering
 from evobridge.randomness import derive_seed, seeded_globals
 
@@ -36,7 +38,7 @@ def admit(store: Store, plan: Plan, metering: Metering | None, until: ExitStack)
     """All or nothing. What has no finished run yet may change freely. `until` must stay open while the plan runs."""
     with store.connection:
         store.migrate()
-        _admit_settings(store, plan.seed, metering)
+        _admit_settings(store, plan.seed, metering, plan.rules)
         problems = {
             _admit_problem(store, each, until.enter_context(problem_digest(each.thing))): each for each in plan.problems
         }
@@ -69,7 +71,7 @@ def _energy_text(settings: Mapping[str, Any]) -> str:
     return " ".join(words) or "no --energy or --watts"
 
 
-def _admit_settings(store: Store, seed: int, metering: Metering | None) -> None:
+def _admit_settings(store: Store, seed: int, metering: Metering | None, rules: Mapping[str, Any]) -> None:
     new = {"seed": seed, "energy": bool(metering and metering.energy), "watts": metering.watts if metering else None}
     old = store.settings()
     if store.rows(f"{_DONE} LIMIT 1"):
@@ -78,10 +80,10 @@ def _admit_settings(store: Store, seed: int, metering: Metering | None) -> None:
         if (old["energy"], old["watts"]) != (new["energy"], new["watts"]):
             was = _energy_text(old)
             raise _refusal(store, f"runs made with {was}, not {_energy_text(new)}", f"extend it with {was}")
-    elif old != new:
+    elif {key: old.get(key) for key in new} != new:
         store.rows("DELETE FROM runs")
         store.rows("DELETE FROM calls")
-    for key, value in new.items():
+    for key, value in {**new, **rules}.items():
         store.put("settings", {"key": key, "value": json.dumps(value)})
 
 
@@ -110,7 +112,8 @@ def _admit_problem(store: Store, entry: Entry[Problem], digest: str) -> int:
         # Names, a reference point and a known front decide no value, so they may change.
         store.rows("UPDATE problems SET criteria = ? WHERE id = ?", criteria, old["id"])
         return int(old["id"])
-    row = {"id": old and old["id"], "name": entry.name, "source": entry.source, "fingerprint": digest}
+    source = entry.source or (problem.name if is_ours(problem.kernel) else None)
+    row = {"id": old and old["id"], "name": entry.name, "source": source, "fingerprint": digest}
     row |= {"space": str(problem.space), "dimension": problem.space.size, "objectives": to_json(objectives)}
     return store.put("problems", {**row, "criteria": criteria, "budget": request.budget, "seconds": request.seconds})
 
@@ -131,15 +134,29 @@ def _admit_algorithm(store: Store, entry: Entry[Algorithm], digest: str) -> int:
     return store.put("algorithms", {**row, "settings": to_json(settings)})
 
 
+def _streams(store: Store) -> dict[int, list[int]]:
+    """What each problem adds to its runs' seeds, so that problems are independent trials. Earlier releases added none.
+
+    It comes from the problem's limits and the text that names it; or its label, if it lacks or shares that text.
+    """
+    shared, keys = store.settings().get("shared_seeds"), dict[str, int]()
+    for key, name, source, *limits in store.rows("SELECT id, name, source, budget, seconds FROM problems ORDER BY id"):
+        texts = (f"{each} {limits}" for each in (source or name, name, f"{name}\0"))
+        keys[next(text for text in texts if text not in keys)] = key
+    digests = {key: hashlib.sha256(text.encode(errors="backslashreplace")).digest() for text, key in keys.items()}
+    return {key: [] if shared else [int.from_bytes(digest[:8])] for key, digest in digests.items()}
+
+
 def _missing(
     store: Store, plan: Plan, problems: Mapping[int, Entry[Problem]], algorithms: Mapping[int, Entry[Algorithm]]
 ) -> tuple[list[Task], int]:
     """Run by run, so that a study that is cut short is balanced, and a machine's slow hour hits all alike."""
     done = {tuple(row) for row in store.rows("SELECT problem, algorithm, run FROM runs WHERE error IS NULL")}
     planned = {(p, a): runs for p, a, runs in store.rows("SELECT problem, algorithm, runs FROM pairs")}
-    seeds = [derive_seed(plan.seed, run) for run in range(plan.runs)]
+    streams = _streams(store)
     tasks, kept, reasons = [], 0, []
     for p, problem in problems.items():
+        seeds = [derive_seed(plan.seed, run, *streams[p]) for run in range(plan.runs)]
         for a, algorithm in algorithms.items():
             runs = [run for run in range(plan.runs) if (p, a, run) not in done]
             kept += plan.runs - len(runs)

@@ -11,6 +11,7 @@ from typing import Any
 from evobridge import limits
 from evobridge.errors import InputError, require_number, require_whole, unknown
 from evobridge.evaluator import check_limits
+from evobridge.experiments.store.records import judging
 from evobridge.experiments.study.plan import MOST_PROBLEMS, Request, check_label, filled_label
 from evobridge.files.text import read_text
 from evobridge.names import check_budget, is_range, join_name, parse_name
@@ -19,7 +20,8 @@ FILE_VERSION = 1
 MOST_BYTES = 1_000_000
 
 _LIMITS = ("budget", "seconds")
-_KEYS = ("version", "problems", "algorithms", *_LIMITS, "runs", "seed", "energy", "watts")
+_SETTINGS = ("runs", "seed", "energy", "watts", "rank_by", "pool")
+_KEYS = ("version", "problems", "algorithms", *_LIMITS, *_SETTINGS)
 
 
 @dataclass(frozen=True)
@@ -28,7 +30,7 @@ class StudyFile:
     problems: list[Request]
     algorithms: list[Request]
     settings: dict[str, Any]
-    """Those of runs, seed, energy and watts that the file gives."""
+    """Those of the whole study that the file gives."""
 
 
 def is_study_file(given: Any) -> bool:
@@ -66,7 +68,8 @@ def _settings(content: dict[str, Any]) -> dict[str, Any]:
     require_number("watts", content.get("watts", 1), above=True)
     if not isinstance(content.get("energy", False), bool):
         raise InputError(f"energy must be true or false, not {content['energy']!r}")
-    return {key: content[key] for key in ("runs", "seed", "energy", "watts") if key in content}
+    judging(content.get("rank_by"), content.get("pool"))
+    return {key: content[key] for key in _SETTINGS if key in content}
 
 
 def _requests(content: dict[str, Any], key: str, shared_limits: dict[str, Any] | None) -> list[Request]:

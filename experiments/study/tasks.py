@@ -56,6 +56,11 @@ class Outcome(NamedTuple):
     environment: str | None = None
     note: str | None = None
 
+    @property
+    def row(self) -> dict[str, Any]:
+        key = {name: getattr(self.task, name) for name in ("problem", "algorithm", "run", "seed")}
+        return {**key, "environment": self.environment, **self.columns}
+
 
 Answer = list[Outcome] | list[str]
 
@@ -83,6 +88,8 @@ def _findings(result: Result) -> dict[str, Any]:
             trace.insert(0, (result.history[0].evaluation, result.history_seconds[0], problem.sign * math.inf))
     if result._first is not None and not problem.is_built_in:
         columns["first"] = to_json([space.to_json(space.restore(result._first[0])), result._first[1]])
+    if hasattr(problem, "last_value"):  # a member of one of ioh's suites, whose log ends with it
+        columns["last_value"] = result.best_value if result.stop_reason == "optimum" else problem.last_value
     columns |= {"violation": result.violation} if criteria.constrained else {}
     columns |= {"failed_calls": result.failures} if problem.calling.on_error == "worst" else {}
     return {**columns, "trace": np.array(trace, "<f8").tobytes()}

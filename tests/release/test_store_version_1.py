@@ -7,6 +7,7 @@ from pathlib import Path
 import pytest
 
 import evobridge as eb
+from evobridge.randomness import derive_seed
 
 
 @pytest.fixture
@@ -35,6 +36,7 @@ def test_it_reports_and_exports(cli, old):
 def test_it_resumes_with_the_same_seeds(old):
     before = eb.load_study(old).runs.query("problem == 'sphere:n=2' and algorithm == 'ppa2:population=4'")
     study = {"problems": "sphere:n=2", "algorithms": ["ppa2:population=4"], "budget": 30, "runs": 4, "seed": 7}
-    resumed, afresh = eb.compare(**study, watts=10, out=old, report=False).runs, eb.compare(**study).runs
+    resumed = eb.compare(**study, watts=10, out=old, report=False).runs
     assert resumed.seconds[:3].tolist() == before.seconds.tolist()
-    assert resumed.seed.tolist() == afresh.seed.tolist()
+    assert resumed.seed.tolist() == [*before.seed, derive_seed(7, 3)]
+    assert "its problems shared seeds" in eb.load_study(old).verdict

@@ -10,7 +10,7 @@ import evobridge as eb
 from evobridge import meters
 from evobridge.experiments.report.analysis import analyse
 from evobridge.experiments.report.energy_use import energy_use
-from evobridge.experiments.study.store import reading
+from evobridge.experiments.store.database import reading
 from evobridge.metering import Metering
 
 

@@ -20,7 +20,7 @@ ALGORITHMS = {"<b>$x$": "anneal", "random": "random"}
 
 @pytest.fixture(scope="module")
 def study(tmp_path_factory):
-    return eb.compare(PROBLEMS, ALGORITHMS, budget="30n", runs=4, out=tmp_path_factory.mktemp("many"))
+    return eb.compare(PROBLEMS, ALGORITHMS, budget="100n", runs=4, pool=False, out=tmp_path_factory.mktemp("many"))
 
 
 def test_the_page_has_one_verdict_and_a_link_to_each_folded_problem(study):
@@ -30,7 +30,7 @@ def test_the_page_has_one_verdict_and_a_link_to_each_folded_problem(study):
     assert first_screen.count("<img") == 2
     assert sections.count('<details class="problem">') == sections.count("<svg") == 12
     assert set(re.findall(r'href="#([^"]+)"', page)) <= set(re.findall(r' id="([^"]+)"', page))
-    assert len(re.findall(r'href="#problem-', first_screen)) == 12
+    assert len(set(re.findall(r'href="#problem-\d+', first_screen))) == 12
     assert "<b>$x$" not in page
     assert "seed=1..3" in page
     assert sorted(path.name for path in (study.folder / "figures").iterdir()) == ["ecdf.pdf", "ranks.pdf"]
@@ -71,7 +71,7 @@ def test_the_terminal_prints_the_overview(study, cli):
 
 
 def test_the_ecdf_equals_one_worked_out_from_the_export(tmp_path):
-    ioh = pytest.importorskip("ioh")
+    pytest.importorskip("ioh")
     study = eb.compare(
         "bbob:function=1,5,15,instance=1..2,n=2,3",
         ["deap.cma", "random"],
@@ -84,12 +84,11 @@ def test_the_ecdf_equals_one_worked_out_from_the_export(tmp_path):
     for folder in export_ioh(tmp_path, tmp_path / "ioh"):
         hits = []
         for described in (json.loads(path.read_text()) for path in folder.glob("*.json")):
-            function, instance, n = map(int, re.findall(r"\d+", described["function_name"]))
-            optimum = ioh.get_problem(function, instance, n).optimum.y
-            for block in (folder / described["scenarios"][0]["path"]).read_text().split("evaluations raw_y\n")[1:]:
-                steps = [tuple(map(float, line.split())) for line in block.splitlines()]
-                for target in np.logspace(2, -8, 51):
-                    hits.append(min((at / n for at, value in steps if value - optimum <= target), default=np.inf))
+            for scenario in described["scenarios"]:
+                for block in (folder / scenario["path"]).read_text().split("evaluations raw_y\n")[1:]:
+                    steps, n = [tuple(map(float, line.split())) for line in block.splitlines()], scenario["dimension"]
+                    for target in np.logspace(2, -8, 51):
+                        hits.append(min((at / n for at, error in steps if error <= target), default=np.inf))
         (curve,) = curves(study._analysis.contests, [described["algorithm"]["name"]])
         costs = np.arange(0, 1201) / 6
         assert curve.at(costs) == pytest.approx([np.mean(np.array(hits) <= cost) for cost in costs])

@@ -15,7 +15,7 @@ from evobridge.display.figures import new_figure
 from evobridge.experiments.report.analysis import analyse
 from evobridge.experiments.report.plots import band
 from evobridge.experiments.report.verdicts import verdicts
-from evobridge.experiments.study.store import reading
+from evobridge.experiments.store.database import reading
 
 HOSTILE = "=<script>x</script> $\\bad{$ & 50% _a|b ../é"
 

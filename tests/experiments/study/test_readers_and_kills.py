@@ -8,7 +8,7 @@ from contextlib import ExitStack, closing
 import pytest
 
 import evobridge as eb
-from evobridge.experiments.study import store
+from evobridge.experiments.store import database as store
 
 compare = functools.partial(eb.compare, budget=1, report=False)
 

@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 
 import evobridge as eb
-from evobridge.experiments.study.store import writing
+from evobridge.experiments.store.database import writing
 
 SAME = ["problem", "algorithm", "run", "seed", "best_value", "evaluations", "stop_reason"]
 CALLS = 0
@@ -148,7 +148,7 @@ def test_a_second_writer_is_refused_and_a_reader_is_not(tmp_path):
 @pytest.mark.parametrize(
     ("script", "cause"),
     [
-        ("PRAGMA user_version = 3", "newer evobridge"),
+        ("PRAGMA user_version = 4", "newer evobridge"),
         ("PRAGMA application_id = 0", "another program's"),
         (None, "damaged"),
     ],

@@ -18,7 +18,6 @@ from deap import base
 import evobridge as eb
 from evobridge.parallel import cluster
 from evobridge.parallel.pickling import pack
-from evobridge.randomness import derive_seed
 
 psutil = pytest.importorskip("psutil")
 pytestmark = [pytest.mark.slow, pytest.mark.skipif(sys.platform == "win32", reason="it sends POSIX signals")]
@@ -212,10 +211,11 @@ def test_a_death_in_a_batch_of_short_runs_costs_only_its_run():
             os._exit(1)
         return 0.0
 
-    harmless = eb.Problem(eb.Reals(1, 0, 1), lambda x: 0.0, compile=False)
-    fatal = eb.solve(harmless, "random", budget=1, seed=derive_seed(0, 40)).best_x.tolist()
+    harmless = eb.Problem(eb.Reals(1, 0, 1), lambda x: 0.0, compile=False, name="fitness")
+    seed = eb.compare(harmless, "random", budget=1, runs=41).runs.seed[40]
+    fatal = eb.solve(harmless, "random", budget=1, seed=seed).best_x.tolist()
     study = eb.compare(eb.Problem(harmless.space, fitness, compile=False), ["random"], budget=1, runs=80, jobs=2)
-    assert (len(study.runs), study.failures.seed.tolist()) == (80, [derive_seed(0, 40)])
+    assert (len(study.runs), study.failures.seed.tolist()) == (80, [seed])
 
 
 def test_a_toolbox_that_holds_the_global_generators_follows_the_seed_in_a_worker():

@@ -2,8 +2,8 @@
 
 from pathlib import Path
 
-from evobridge.experiments.study.results import Study
-from evobridge.experiments.study.store import Store
+from evobridge.experiments.store.database import Store
+from evobridge.experiments.store.records import Records
 from evobridge.files.output import staged, write_csv
 
 RUNS = "runs.csv"
@@ -26,6 +26,6 @@ def make_room(store: Store) -> None:
             (store.folder / name).unlink()
 
 
-def write_runs(study: Study, folder: Path) -> None:
-    cells = study.runs.astype(object).where(study.runs.notna(), None)
+def write_runs(records: Records, folder: Path) -> None:
+    cells = records.runs.astype(object).where(records.runs.notna(), None)
     write_csv(folder / RUNS, list(cells.columns), cells.itertuples(index=False))

@@ -10,6 +10,8 @@ from evobridge.arrays import Floats
 from evobridge.criteria import Criteria
 from evobridge.display.wording import listed, number
 
+HYPERVOLUME, IGD_PLUS = "hypervolume", "igd_plus"
+
 _MARGIN = 1.1
 _CHECKPOINTS = 40
 
@@ -43,18 +45,26 @@ class Yardstick:
             return text
         return f"{text}, in units of {by_name(self.scale)}; both come from all of its runs"
 
+    def _past_reference(self, front: Floats) -> Floats:
+        return np.asarray((self.criteria.signs * front - self.reference) / (1.0 if self.scale is None else self.scale))
+
     def hypervolume(self, front: Floats) -> float:
-        losses = (self.criteria.signs * front - self.reference) / (1.0 if self.scale is None else self.scale)
-        return fronts.hypervolume(losses, np.zeros(len(self.criteria)))
+        return fronts.hypervolume(self._past_reference(front), np.zeros(len(self.criteria)))
+
+    def beyond(self, front: Floats) -> float:
+        return fronts.beyond_reference(self._past_reference(front), np.zeros(len(self.criteria)))
 
     def igd_plus(self, front: Floats) -> float:
         signs, known = self.criteria.signs, self.criteria.front
         return np.nan if known is None else fronts.igd_plus(signs * front, signs * known)
 
-    def course(self, trace: Floats, last: float) -> Floats:
-        """Rows of evaluation, seconds and the hypervolume so far, which ends at `last`, from a front's trace."""
+    def course(self, trace: Floats, last: float, indicator: str) -> Floats:
+        """Rows of evaluation, seconds and the indicator so far, which ends at `last`, from a front's trace."""
+        measure, worse = (self.hypervolume, min) if indicator == HYPERVOLUME else (self.igd_plus, max)
         count = _CHECKPOINTS if len(self.criteria) <= 3 else _CHECKPOINTS // 4
-        steps = [(1.0, trace[0, 1] if len(trace) else 0.0, 0.0)] * (not len(trace) or bool(trace[0, 0] > 1))
+        steps: list[tuple[float, ...]] = []
+        if not len(trace) or trace[0, 0] > 1:
+            steps.append((1.0, trace[0, 1] if len(trace) else 0.0, measure(trace[:0, 2:])))
         if len(trace):
             shares = np.concatenate([np.linspace(0, 1, count // 2), np.geomspace(1 / trace[-1, 0], 1, count // 2)])
             ends = np.unique(np.searchsorted(trace[:, 0], shares * trace[-1, 0], "right").clip(1)).tolist()
@@ -62,11 +72,5 @@ class Yardstick:
             for start, end in zip([0, *ends], ends, strict=False):
                 points = np.concatenate([points, trace[start:end, 2:]])
                 points = points[fronts.non_dominated(self.criteria.signs * points)]
-                steps.append(
-                    (
-                        trace[end - 1, 0],
-                        trace[end - 1, 1],
-                        last if end == len(trace) else min(self.hypervolume(points), last),
-                    )
-                )
+                steps.append((*trace[end - 1, :2], last if end == len(trace) else worse(measure(points), last)))
         return np.array(steps)

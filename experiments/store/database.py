@@ -9,12 +9,11 @@ from pathlib import Path
 from typing import Any
 
 from evobridge.errors import InputError, notice
-from evobridge.experiments.study import pending
-from evobridge.experiments.study.tasks import Outcome
+from evobridge.experiments.store import pending
 from evobridge.files.databases import is_ready, sole_writer
 
 FILE_NAME = "study.sqlite"
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 
 _COMMIT_SECONDS = 1.0
 _PATIENCE_SECONDS = 60
@@ -63,6 +62,12 @@ _MIGRATIONS = {
         "ALTER TABLE runs ADD COLUMN first TEXT",
         "ALTER TABLE problems ADD COLUMN criteria TEXT",
     ],
+    3: [
+        "INSERT INTO settings SELECT 'shared_seeds', 'true' FROM runs WHERE error IS NULL LIMIT 1",
+        "ALTER TABLE runs ADD COLUMN last_value REAL",
+        "CREATE TABLE tunings (algorithm INTEGER PRIMARY KEY REFERENCES algorithms, settings TEXT NOT NULL, "
+        "trials INTEGER NOT NULL, evaluations INTEGER NOT NULL, problems TEXT NOT NULL)",
+    ],
 }
 
 
@@ -109,14 +114,12 @@ class Store:
         )
         return rows[0] if rows else None
 
-    def add(self, outcome: Outcome) -> None:
+    def add(self, run: dict[str, Any]) -> None:
         """Record a run. It is safe from a kill at once, and never waits for a reader."""
-        task = outcome.task
-        key = {"problem": task.problem, "algorithm": task.algorithm, "run": task.run, "seed": task.seed}
-        self._waiting.append({**key, "environment": outcome.environment, **outcome.columns})
+        self._waiting.append(run)
         if self.folder is not None:
             try:
-                pending.append(self.folder, self._waiting[-1])
+                pending.append(self.folder, run)
             except OSError as error:
                 raise InputError(f"{self.folder / pending.FILE_NAME} cannot be written: {error.strerror}") from None
         if time.monotonic() >= self._next_commit:
@@ -136,7 +139,7 @@ class Store:
         try:
             with self.connection:
                 self.rows("BEGIN EXCLUSIVE")
-                self._put_runs(self._waiting)
+                self.put_runs(self._waiting)
         except sqlite3.OperationalError as error:
             if not error.sqlite_errorname.startswith("SQLITE_BUSY"):
                 raise
@@ -153,7 +156,7 @@ class Store:
         """Whether some runs are not in the file yet."""
         return bool(self._waiting)
 
-    def _put_runs(self, runs: Iterable[dict[str, Any]]) -> None:
+    def put_runs(self, runs: Iterable[dict[str, Any]]) -> None:
         known = {None: None} | dict(map(tuple, self.rows("SELECT versions, id FROM environments")))
         for run in runs:
             if (versions := run["environment"]) not in known:
@@ -176,7 +179,7 @@ def reading(folder: str | Path) -> Iterator[Store]:
             connection.backup(copy)
         store = Store(copy, path.parent)
         with copy:
-            store._put_runs(waiting)
+            store.put_runs(waiting)
         with copy:
             store.migrate()
         yield store
