@@ -1,13 +1,14 @@
 """Diets and foods to avoid, and known recipes adapted to them."""
 
 import copy
+import itertools
 from collections.abc import Sequence
 
 from evobridge.errors import unknown
 from evobridge.problems.recipes.foods import Food, Foods, words
 from evobridge.problems.recipes.measures import converted
 from evobridge.problems.recipes.mending import set_times
-from evobridge.problems.recipes.steps import SEASONING, Recipe, forms, paths, suits
+from evobridge.problems.recipes.steps import SEASONING, Node, Recipe, forms, paths, suits
 
 ALLERGENS = (
     *("gluten", "crustaceans", "egg", "fish", "peanuts", "soy", "milk"),
@@ -30,6 +31,7 @@ _MEANINGS = {
     ("red", "meat"): ("beef", "lamb", "pork", "goat", "venison"),
 }
 _DISPENSABLE = SEASONING | forms("garnish nut sauce cured cheese")
+_COATING = SEASONING | forms("fat sugar sauce citrus")
 
 
 class Diet:
@@ -72,7 +74,7 @@ class Diet:
         """The recipe with a stand-in for each excluded food, or without it if it is minor; None if neither will do."""
         if all(map(self.allows, recipe.tree.foods())):
             return recipe
-        tree, lacks = copy.deepcopy(recipe.tree), ""
+        tree, lacks, removed = copy.deepcopy(recipe.tree), "", []
         for leaf, food, steps in paths(tree):
             if self.allows(food):
                 continue
@@ -89,11 +91,14 @@ class Diet:
                 leaf.food, leaf.grams = fitting[0], converted(leaf.grams, food, fitting[0])
             elif minor and leaf.grams < 0.12 * tree.weight() and len(steps[0].children) > 1:
                 steps[0].children.remove(leaf)
+                removed.append((food, steps))
                 lacks = food.name if food.form == "sauce" and (food.time[0] or leaf.grams > 45) else lacks
                 if not food.known:
                     steps[0].doubt = "an ingredient that is not known was left out"
             else:
                 return None
+        for food, steps in removed:
+            _mark_orphan(food, steps)
         set_times(tree)
         return Recipe(recipe.title, tree, recipe.sweet, lacks)
 
@@ -102,3 +107,23 @@ class Diet:
         kin = [each for each in kin if self.foods.is_specific(each) and set(each.style) & set(food.style)]
         kin.sort(key=lambda each: self.foods.distance(food.name, each.name))
         return [each for each in (*kin, *(self.foods[name] for name in food.instead)) if self.allows(each)]
+
+
+def _mark_orphan(removed: Food, steps: tuple[Node, ...]) -> None:
+    """Mark the work that was only for a removed food, such as roasting nuts, with the oil and salt that it used."""
+
+    def only_helps(leaf: Node, food: Food) -> bool:
+        if food.form == "fat" or food.name == "water" or (food.staple and food.form == "spice"):
+            return True
+        coats = food.form in _COATING and not (food.form == "sauce" and food.unit == "count")  # unlike anchovies
+        return removed.form not in _COATING and (coats or leaf.weight("aromatic") == leaf.grams <= 20)
+
+    own = list(itertools.takewhile(lambda step: all(itertools.starmap(only_helps, step.leaves())), steps[:-1]))
+    cooking = [step for step in own if step.heat or step.kind in ("soak", "marinate")]
+    if not cooking or any(step.kind == "simmer" and step.weight("sugar sauce") for step in own):
+        return
+    parent, *later = steps[len(own) :]
+    heated_on = parent.heat or (parent.kind in ("add", "mix") and later[0].heat)
+    pan_goes_on = own[-1].heat and parent.children[0] is own[-1] and heated_on
+    if not pan_goes_on and sum(not each.orphaned for each in parent.children) > 1:
+        own[-1].orphaned = True

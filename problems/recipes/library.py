@@ -13,7 +13,8 @@ from evobridge.problems.recipes.foods import CUISINES, ROLES, Food, Foods
 from evobridge.problems.recipes.measures import converted, strength
 from evobridge.problems.recipes.mending import oven_pace
 from evobridge.problems.recipes.oddities import finished, oddity
-from evobridge.problems.recipes.safety import hazard
+from evobridge.problems.recipes.portions import apportion
+from evobridge.problems.recipes.safety import make_safe
 from evobridge.problems.recipes.steps import FLESH, FORMS, KINDS, Node, Recipe, suits
 
 WIDTH = 3
@@ -109,7 +110,10 @@ class Library:
         return self.labels[node.food.name if node.food else node.kind]
 
     def starter_rows(self) -> list[Ints]:
-        rows = np.array([(self.label(node), len(node.children), at) for at, (node, _) in enumerate(self.origins)])
+        """Orphaned steps are left out here, and stay among the origins, by whose numbers saved solutions go."""
+        gone = {each for node, _ in self.origins if node.orphaned for each in node.walk()}
+        kept = [(at, node) for at, (node, _) in enumerate(self.origins) if node not in gone]
+        rows = np.array([(self.label(node), len({*node.children} - gone), at) for at, node in kept])
         return np.split(rows, np.flatnonzero(rows[:, 0] == 0)[1:])
 
     def node(self, label: int, origin: int) -> Node:
@@ -131,7 +135,8 @@ class Library:
     def review(self, rows: Ints) -> tuple[Node, str, str]:
         """The tree as it would be printed; why it is unsafe, if it is; and why it is odd, if it is."""
         tree = finished(self.tree(rows))
-        return tree, hazard(tree), oddity(tree, self.origins[rows[0, 2]][1])
+        apportion(tree)
+        return tree, make_safe(tree), oddity(tree, self.origins[rows[0, 2]][1])
 
     def _book(self, values: Mapping[str, float]) -> Book:
         entries = [Food("step")] * STEPS + self.pantry

@@ -22,8 +22,8 @@ _SPELLINGS = {
     "cl": r"cl",
     "dl": r"dl",
     "l": r"l|lit(?:re|er)s?",
-    "tsp": r"tsps?|teaspoons?|teaspoonfuls?|(?-i:t)",
-    "tbsp": r"tbsps?|tbs?|tbls?|tblsps?|tbl?spn|tablespoons?|tablespoonfuls?|(?-i:T)",
+    "tsp": r"tsps?|teaspoons?|teaspoonfuls?|(?-i:t)(?![- ]?bone)",
+    "tbsp": r"tbsps?|tbs?|tbls?|tblsps?|tbl?spn|tablespoons?|tablespoonfuls?|(?-i:T)(?![- ]?bone)",
     "dsp": r"dsp|dessert ?spoons?",
     "cup": r"cups?|c",
     "pint": r"pints?|pt",
@@ -78,6 +78,8 @@ class Measure(NamedTuple):
     """What follows the amount: the food's name, or a remark."""
     part: str = ""
     """"juice" in "Juice of 1"."""
+    packs: int = 0
+    """2 in "2 x 400g"."""
 
 
 def read_measure(text: str) -> Measure:
@@ -94,7 +96,8 @@ def read_measure(text: str) -> Measure:
     if packs := re.match(r"(\d+)(?: ?[x×] ?| ?\(| (?=[\d.]+[ -]?[a-z])|-(?=[\d.]+-[a-z]))", text):
         size = _leading(text[packs.end() :])
         if size.amount and size.unit in _EXACT:
-            return Measure(min(int(packs[1]) * size.amount, _LARGEST), size.unit, _after_pack(size.rest))
+            total = min(int(packs[1]) * size.amount, _LARGEST)
+            return Measure(total, size.unit, _after_pack(size.rest), packs=int(packs[1]))
     first = _leading(text)
     if (other := re.match(r"([/(]) ?(?=\.?\d)", first.rest)) and first.unit:
         second = _leading(first.rest[other.end() :])

@@ -7,9 +7,17 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from evobridge.problems.recipes.foods import DESCRIPTIONS, ROOT, Food, Foods, words
-from evobridge.problems.recipes.measures import Measure, grams, read_measure, weight_among_words, without_weight
+from evobridge.problems.recipes.measures import (
+    WEIGHED,
+    Measure,
+    grams,
+    read_measure,
+    weight_among_words,
+    without_weight,
+)
+from evobridge.problems.recipes.portions import pieces_written
 from evobridge.problems.recipes.safety import might_be_flesh
-from evobridge.problems.recipes.steps import KINDS, Node
+from evobridge.problems.recipes.steps import FLESH, KINDS, Node
 
 _NOT_FOOD = re.compile(
     r"baking (?:beans|paper|sheet|tray|dish|tin|pan|parchment)|(?:pasta|cooking) (?:water|liquid)|piping hot"
@@ -50,11 +58,13 @@ def read_ingredient(measure: str, name: str, foods: Foods) -> list[tuple[Node, s
         if all(leaf.food and leaf.food.known for leaf, _ in both) and both[0][0].food != both[1][0].food:
             return both
     amount, whole_line = read_measure(measure), "" if name else measure
+    line = f"{measure} {name}"[:500]
     remark, name = (amount.rest, name) if name else ("", amount.rest or measure)
     if name == measure and amount.unit == "clove":
         name = "cloves"
     name = " ".join(name.split())[:200]
     written = " ".join(measure.split()).removesuffix(name).strip()[:60]
+    counted = amount
     if weighed := weight_among_words(amount, f"{name} {remark}"):
         amount, name, written = weighed, without_weight(name), f"{weighed.amount:g} {weighed.unit}"
     food = _food(amount, remark or whole_line.removesuffix(name), name, foods)
@@ -64,9 +74,13 @@ def read_ingredient(measure: str, name: str, foods: Foods) -> list[tuple[Node, s
     if food is None or (not food.known and might_be_flesh(food.name, written, foods)):  # a user's may have only a name
         food = food or Food(name.lower() + " (ingredient)" * (name.lower() in KINDS))
         food = replace(food, suspect=might_be_flesh(food.name, written, foods))
-        return [(Node(food=food, grams=grams(amount, food), measure=written or "as needed"), name)]
+        leaf = Node(food=food, grams=grams(amount, food), measure=written or "as needed")
+        if food.suspect and amount.unit in WEIGHED:
+            leaf.pieces = pieces_written(counted, line, food, leaf.grams)
+        return [(leaf, name)]
     food = qualified(food, name, foods)
     leaf = Node(food=food, grams=min(grams(amount, food), 50_000), whole=not _CUT.search(f"{measure} {name}"))
+    leaf.pieces = pieces_written(counted, line, food, leaf.grams) if food.form in FLESH else 0
     if amount.amount is None and food.form == "spice" and food.staple:
         leaf.measure = "to taste"
     elif amount.amount and not amount.unit and re.search(r"(?i)^\w+ (?:wedge|slice)", name) and food.each > 50:

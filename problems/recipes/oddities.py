@@ -18,7 +18,9 @@ def finished(step: Node) -> Node:
             leaf.whole = False
         soft = child.kind == "mash" and child.only("cream")
         alone = len(child.children) == 1 and (child.kind in (*JOINING, "coat") or soft)
-        idle = alone or child.kind == "chop" or (child.kind == "fry" and child.only("fat"))
+        salted_fat = all(food.form == "fat" or (food.form == "spice" and food.staple) for food in child.foods())
+        empty = salted_fat if child.heat == "oven" else child.heat and child.only("fat")
+        idle = alone or child.kind == "chop" or empty
         children += child.children if idle else [child]
     step.children = children
     if children and step.kind == (base := children[0]).kind and step.celsius == base.celsius:

@@ -6,6 +6,7 @@ from evobridge.problems.recipes.advice import core_temperature, total_minutes, u
 from evobridge.problems.recipes.cold_steps import cold_step, serving
 from evobridge.problems.recipes.hot_steps import hot_step
 from evobridge.problems.recipes.measures import write_amount
+from evobridge.problems.recipes.portions import printed_pieces
 from evobridge.problems.recipes.references import References
 from evobridge.problems.recipes.steps import Node
 
@@ -26,7 +27,9 @@ def ingredient_table(tree: Node) -> list[Line]:
         amount = leaves[0].measure if measured and all(leaf.measure for leaf in leaves) else ""
         uncut = all(leaf.whole for leaf in leaves) or (food.cut.startswith("soaked") and tree.has_step("soak"))
         grams = sum(leaf.grams for leaf in leaves)
-        lines.append(Line(amount or write_amount(grams, food), said.food(food), "" if uncut else food.cut))
+        pieces = [printed_pieces(leaf, food) for leaf in leaves]
+        preparation = f"in {sum(each or 1 for each in pieces)} pieces" if any(pieces) else "" if uncut else food.cut
+        lines.append(Line(amount or write_amount(grams, food), said.food(food), preparation))
     return lines
 
 

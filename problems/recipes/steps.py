@@ -105,6 +105,10 @@ class Node:
     """An amount that cannot be weighed, such as "to taste"."""
     whole: bool = False
     """The food is left uncut."""
+    pieces: int = 0
+    """How many the meat or fish is in; 0 if that is not known."""
+    orphaned: bool = False
+    """A diet took out the food that this step was for."""
     sentence: str = ""
     named: bool = False
     """The sentence of the step above this ingredient names it or its group."""

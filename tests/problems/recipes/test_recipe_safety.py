@@ -165,3 +165,68 @@ def test_no_cookbook_has_a_curry_without_its_paste():
     curry = next(tree for tree in problem.known_recipes() if tree.nodes[0]["source"] == "Thai green curry")
     assert problem.details(curry)["warnings"] == ["its thai green curry paste was taken out"]
     assert len(problem.printable([curry, problem.space.sensible_starters()[0][0]])) == 1
+
+
+SALAD = ["400 g carrots", "100 g rocket", "2 tbsp olive oil", "40 g walnuts", "1 tsp honey", "salt"]
+
+
+@pytest.mark.parametrize(
+    "method",
+    [
+        "Roast the walnuts with the oil for 8 minutes.",
+        "Roast the walnuts for 8 minutes.",
+        "Toss the walnuts with the oil, honey and salt. Bake for 8 minutes. Leave to cool.",
+        "Fry the walnuts in the oil with the salt for 2 minutes. Set aside.",
+        "Grill the walnuts with the oil for 2 minutes.",
+    ],
+)
+def test_a_step_takes_its_oil_when_its_food_goes(method, tmp_path):
+    method += " In a bowl, mix the carrots and rocket. Sprinkle the walnuts over the carrots."
+    whole, without = (only_page(tmp_path, SALAD, method, avoid=avoid) for avoid in ((), ("nuts",)))
+    assert minutes_of_heat(whole.steps) or "grill" in " ".join(whole.steps)
+    assert not re.search("(?i)roast|bake|fry|grill|oven|cool", " ".join(without.steps)), without.steps
+    assert not [each for each in without.warnings if "nothing" in each]
+
+
+def test_a_dough_does_not_start_with_roast_oil(tmp_path):
+    lines = ["40 g hazelnuts", "200 g plain flour", "100 g butter", "80 g sugar"]
+    method = "Roast the hazelnuts for 6 minutes. Cool. Add the flour, butter and sugar. Bake for 15 minutes."
+    page = only_page(tmp_path, lines, method, avoid=("nuts",))
+    assert (len(page.ingredients), minutes_of_heat(page.steps)) == (3, 15)
+
+
+@pytest.mark.parametrize("verb", ["Fry", "Roast"])
+def test_the_oil_stays_for_what_is_cooked_in_it_next(verb, tmp_path):
+    lines = ["1 tbsp olive oil", "20 g pine nuts", "400 g courgettes"]
+    method = f"{verb} the pine nuts in the oil for 3 minutes. Add the courgettes and {verb.lower()} for 20 minutes."
+    page = only_page(tmp_path, lines, method, avoid=("pine nuts", "nuts", "seeds"))
+    assert {line.food for line in page.ingredients} == {"olive oil", "courgettes"}
+    assert 20 <= minutes_of_heat(page.steps) <= 23
+    assert len(re.findall(f"{verb.lower()} for", " ".join(page.steps))) == 1
+
+
+@pytest.mark.parametrize(
+    ("line", "method", "preparation", "minutes"),
+    [
+        ("4 x 200g fillet steaks", "Fry the steaks for 3 minutes on each side.", "in 4 pieces", 6),
+        ("Four 6-ounce filet mignon", "Fry the steaks for 4 minutes. Bake for 6 minutes.", "in 4 pieces", 10),
+        ("2 T-bone steaks (1 lb each)", "Fry the steaks for 8 minutes.", "in 2 pieces", 8),
+        ("4 pork steaks", "Fry the pork for 10 minutes.", "in 4 pieces", 10),
+        ("1.2 kg tuna steaks", "Fry the tuna for 5 minutes.", "in 7 pieces", 5),
+        ("6 salmon fillets (8 oz each)", "Bake the salmon for 12 minutes.", "in 6 pieces", 12),
+        ("4 turkey cutlets (1 lb)", "Fry the turkey for 10 minutes.", "in 4 pieces", 10),
+        ("2 pork tenderloins (1 lb each)", "Roast the pork at 220C for 20 minutes.", "in 2 pieces", 20),
+        ("500 g beef fillet", "Fry the beef for 5 minutes.", "cut into bite-sized pieces", 5),
+        ("2 chicken breasts", "Fry the chicken for 8 minutes.", "", 11),
+    ],
+)
+def test_meat_is_timed_by_the_piece_that_is_printed(line, method, preparation, minutes, tmp_path):
+    page = only_page(tmp_path, [line, "1 tbsp oil"], method)
+    (meat,) = (each for each in page.ingredients if "oil" not in each.food)
+    assert (meat.preparation, minutes_of_heat(page.steps)) == (preparation, minutes)
+
+
+@pytest.mark.parametrize("line", ["1 (3 lb) beef tenderloin", "4 rib roast (8 lb)", "2 ducks (2 kg each)"])
+def test_a_joint_is_still_a_joint(line, tmp_path):
+    with pytest.raises(eb.InputError, match="needs at least"):
+        only_page(tmp_path, [line, "1 onion"], f"Roast the {line} and onion for 20 minutes.")
