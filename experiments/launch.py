@@ -7,14 +7,16 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any, NoReturn
 
-from evobridge.display.console import exit_statuses, print_table
+from evobridge.display.console import exit_statuses, logged_progress, print_table
 from evobridge.display.figures import save_figure
-from evobridge.errors import InputError, unknown
+from evobridge.errors import InputError, notice, unknown
 from evobridge.files.output import staged, write_csv, write_text
 from evobridge.names import build, options_of
 
+TRIAL = "This is a quick trial, too small to judge the paper by. It shows that everything runs, and decides nothing."
+
 _HELP = {
-    "quick": "a small version that takes seconds",
+    "quick": "a small trial, which draws no conclusions",
     "data": "your own data, instead of the built-in",
     "out": "the folder for results",
     "jobs": "processes to use (default: all cores)",
@@ -41,6 +43,14 @@ class Findings:
     figures: dict[str, Any]
     conclusions: Sequence[str]
 
+    def as_trial(self, quick: bool) -> "Findings":
+        """If quick, the same findings, which say first and on each figure that they are a trial's."""
+        if not quick:
+            return self
+        for figure in self.figures.values():
+            figure.suptitle(f"A quick trial{': ' * bool(figure.get_suptitle())}{figure.get_suptitle()}")
+        return dataclasses.replace(self, conclusions=[TRIAL, *self.conclusions])
+
     def save(self, folder: Path) -> "Findings":
         with staged(folder) as stage:
             for sheet in self.sheets:
@@ -50,6 +60,11 @@ class Findings:
                 save_figure(figure, stage / f"{stem}.pdf")
             write_text(stage / "conclusions.txt", "".join(f"{line}\n" for line in self.conclusions))
         return self
+
+
+def announce_trial(quick: bool) -> None:
+    if quick:
+        notice(TRIAL)
 
 
 class _Parser(argparse.ArgumentParser):
@@ -80,8 +95,12 @@ def launch(name: str, run: Callable[..., Findings], arguments: Sequence[str] | N
             raise unknown("option", strange[0], flags.values(), where=parser.prog)
         options = vars(parsed)
         options.setdefault("out", Path("results") / (name + "-quick" * options.get("quick", False)))
-        findings = build(run, options, name)
+        with logged_progress():
+            findings = build(run, options, name)
+        if TRIAL in findings.conclusions:
+            print(TRIAL, end="\n\n")
         for sheet in findings.sheets:
             if sheet.printed:
                 print_table(sheet.header, sheet.rows, sheet.title)
-        print(*findings.conclusions, f"Tables and figures are in {options['out']}", sep="\n")
+        lines = [line for line in findings.conclusions if line != TRIAL]
+        print(*lines, f"Tables and figures are in {options['out']}", sep="\n")

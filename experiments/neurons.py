@@ -10,7 +10,7 @@ from evobridge.algorithms.solving import solve
 from evobridge.display.figures import COLOURS, label, new_figure, tidy
 from evobridge.display.wording import counted
 from evobridge.errors import InputError, logger, require_whole
-from evobridge.experiments.launch import Findings, Sheet, launch
+from evobridge.experiments.launch import Findings, Sheet, announce_trial, launch
 from evobridge.experiments.report.statistics import ALPHA, paired_p
 from evobridge.files.output import prepare_folder
 from evobridge.files.table_numbers import Mark
@@ -64,6 +64,7 @@ def run(
     the evaluations of the landscape that each framework gets, and --ensemble-budget those of the search with
     objective=ensemble, by default that problem's own.
     """
+    announce_trial(quick)
     runs = require_whole("runs", (6 if quick else 30) if runs is None else runs, 1)
     budget = require_whole("budget", (200 if quick else 2_000) if budget is None else budget, 1, limits.BUDGET)
     if ensemble_budget is not None or quick:
@@ -91,7 +92,7 @@ def run(
             found[name].setdefault(method, []).append(outcome)
             rows.append((name, each, method, *outcome))
 
-    sheet, conclusions = _summary(found, examples)
+    sheet, conclusions = _summary(found, examples, quick)
     first = next(iter(tasks))
     curve, figure = _robustness(first, examples[first], seeds[0])
     figures = {"held_out": _held_out_figure(found, examples), "robustness": figure}
@@ -102,7 +103,7 @@ def run(
         rows,
         printed=False,
     )
-    return Findings([sheet, curve, every_run], figures, conclusions).save(out)
+    return Findings([sheet, curve, every_run], figures, conclusions).as_trial(quick).save(out)
 
 
 def _try_methods(options: dict[str, Any], seed: int, budget: int, ensemble_budget: int | None) -> dict[str, Outcome]:
@@ -134,7 +135,9 @@ def _try_methods(options: dict[str, Any], seed: int, budget: int, ensemble_budge
     return outcomes
 
 
-def _summary(found: dict[str, dict[str, list[Outcome]]], examples: dict[str, Ensemble]) -> tuple[Sheet, list[str]]:
+def _summary(
+    found: dict[str, dict[str, list[Outcome]]], examples: dict[str, Ensemble], quick: bool
+) -> tuple[Sheet, list[str]]:
     rows, conclusions = [], []
     for name, methods in found.items():
         chosen = np.array([each.held_out for each in methods[CHOSEN]])
@@ -154,6 +157,8 @@ def _summary(found: dict[str, dict[str, list[Outcome]]], examples: dict[str, Ens
             share = _rounded(np.mean(shares), 3) if shares else None
             rows.append((name, examples[name].metric, method, _rounded(values.mean(), 4), spread, share, *test))
         said = "; ".join(f"{verdict} {', '.join(others)}" for verdict, others in verdicts.items() if others)
+        if quick:
+            continue
         conclusions.append(f"{name}, {counted(len(chosen), 'seed')}: the chosen ensemble is {said}.")
         if "pole" in examples[name].task:
             lasted = {

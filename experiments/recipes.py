@@ -7,8 +7,8 @@ import numpy as np
 
 from evobridge.algorithms.solving import solve
 from evobridge.display.figures import COLOURS, new_figure, tidy
-from evobridge.errors import require_whole
-from evobridge.experiments.launch import Findings, Sheet, launch
+from evobridge.errors import notice, require_whole
+from evobridge.experiments.launch import Findings, Sheet, announce_trial, launch
 from evobridge.files.output import prepare_folder, staged
 from evobridge.parallel.jobs import job_count
 from evobridge.problems.catalog import get_problem
@@ -31,12 +31,16 @@ def run(
     jobs: int | None = None,
 ) -> Findings:
     """Evolve 128 known recipes for 100 generations, as in the paper, and write a cookbook. It is a single run."""
+    announce_trial(quick)
     generations = require_whole("generations", (20 if quick else 100) if generations is None else generations, 1, 10**6)
     job_count(jobs)
+    notice("reading the recipes")
     problem = get_problem("recipes", path=data, foods=foods, diet=diet, avoid=avoid)
     assert isinstance(problem, Recipes)
     prepare_folder(out)
+    notice(f"evolving {POPULATION} recipes for {generations:,} generations")
     result = solve(problem, f"smart_chef:population={POPULATION}", budget=POPULATION * (generations + 1), seed=seed)
+    notice("writing the cookbook")
     with staged(out) as stage:
         problem.save_all(result.finalists, stage)
     printed = problem.printable(result.finalists)
@@ -61,7 +65,11 @@ def run(
         f"The best fitness is {result.best_value:.2f}; that of the best known recipe is {known.max():.2f}.",
         "The paper gives no figures to compare with. The recipes are in cookbook.md and cookbook.html.",
     ]
-    return Findings(sheets, {"fitness": _figure(result, generations, float(known.max()))}, conclusions).save(out)
+    return (
+        Findings(sheets, {"fitness": _figure(result, generations, float(known.max()))}, conclusions)
+        .as_trial(quick)
+        .save(out)
+    )
 
 
 def _figure(result: Result, generations: int, best_known: float) -> Any:

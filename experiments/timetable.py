@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from evobridge.display.figures import COLOURS, new_figure, tidy
-from evobridge.experiments.launch import Findings, Sheet, launch
-from evobridge.experiments.report.statistics import ALPHA, mann_whitney
+from evobridge.experiments.launch import Findings, Sheet, announce_trial, launch
+from evobridge.experiments.report.statistics import ALPHA, least_p, mann_whitney
 from evobridge.experiments.study import Study, compare
 from evobridge.problems.catalog import get_problem
 
@@ -31,6 +31,7 @@ def run(
 
     The paper's text has the hill climber keep a swap that changes nothing. With --reject-ties it keeps only gains.
     """
+    announce_trial(quick)
     algorithms = ALGORITHMS | ({"HillClimber": "hillclimber:moves=space,ties=false"} if reject_ties else {})
     runs = (4 if quick else 10) if runs is None else runs
     budget = (20_000 if quick else 200_000) if budget is None else budget
@@ -48,21 +49,30 @@ def run(
     ]
     header = ("algorithm", "best", "mean", "worst", "paper's best", "paper's mean", "paper's worst")
     sheet = Sheet("final_values", f"Objective value after {budget:,} evaluations, {runs} runs", header, rows)
-    conclusions = _conclusions(finals)
-    if data is None or (runs, budget) != (10, 200_000):
-        conclusions.append("The paper's figures are for 10 runs of 200,000 evaluations on its own data (--data).")
-    return Findings([sheet], {"convergence": _figure(study, algorithms, budget, runs)}, conclusions).save(out)
+    comparable = data is not None and runs >= 10 and budget == 200_000
+    caveat = "The paper's figures are for 10 runs of 200,000 evaluations on its own data (--data)"
+    if comparable:
+        conclusions = [f"{caveat}; the comparison holds only if {data} is that data."]
+    else:
+        conclusions = [f"{caveat}, so these{' on generated data' * (data is None)} neither confirm nor refute them."]
+    conclusions += [] if quick else _conclusions(finals, comparable)
+    return (
+        Findings([sheet], {"convergence": _figure(study, algorithms, budget, runs)}, conclusions)
+        .as_trial(quick)
+        .save(out)
+    )
 
 
-def _conclusions(finals: dict[str, Any]) -> list[str]:
+def _conclusions(finals: dict[str, Any], comparable: bool) -> list[str]:
     ours = sorted(finals, key=lambda label: -finals[label].mean())
     papers = sorted(PAPER, key=lambda label: -PAPER[label][1])
-    verdict = "as in the paper" if ours == papers else f"not the paper's order ({', '.join(papers)})"
-    _, p = mann_whitney(finals["PPA-2"], finals["HillClimber"])
-    found = "a significant difference" if p < ALPHA else "no significant difference"
+    verdict = ", as in the paper" if ours == papers else f", not the paper's order ({', '.join(papers)})"
+    pair = finals["PPA-2"], finals["HillClimber"]
+    _, p = mann_whitney(*pair)
+    found = f"{'a' if p < ALPHA else 'no'} significant difference (Mann-Whitney p = {p:.2g})"
     return [
-        f"By mean, best first: {', '.join(ours)}, {verdict}.",
-        f"PPA-2 against the hill climber: {found} (Mann-Whitney p = {p:.2g}).",
+        f"By mean, best first: {', '.join(ours)}{verdict * comparable}.",
+        f"PPA-2 against the hill climber: {found if least_p(*map(len, pair)) < ALPHA else 'too few runs to tell'}.",
     ]
 
 

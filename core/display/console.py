@@ -11,9 +11,12 @@ import time
 import traceback
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
+from contextvars import ContextVar
 from typing import Any
 
 from evobridge.errors import InputError
+
+_LOGGED = ContextVar("logged", default=False)
 
 
 def show(value: Any) -> str:
@@ -57,7 +60,7 @@ def print_table(
 def progress_bar(total: int, description: str, visible: bool = True) -> Iterator[Callable[[], None]]:
     """Yields a function to call after each piece of work. The bar shows on standard error, if that is a terminal."""
     if not (visible and sys.stderr.isatty()):
-        yield lambda: None
+        yield _progress_lines(total, description) if visible and total and _LOGGED.get() else lambda: None
         return
     from rich.console import Console
     from rich.progress import MofNCompleteColumn, Progress
@@ -66,6 +69,29 @@ def progress_bar(total: int, description: str, visible: bool = True) -> Iterator
     with Progress(*columns, console=Console(stderr=True), transient=True, redirect_stdout=False) as bar:
         task = bar.add_task(description, total=total)
         yield lambda: bar.advance(task)
+
+
+@contextmanager
+def logged_progress() -> Iterator[None]:
+    """Within this, a progress bar that has no terminal writes a line at its start and at each tenth."""
+    token = _LOGGED.set(True)
+    try:
+        yield
+    finally:
+        _LOGGED.reset(token)
+
+
+def _progress_lines(total: int, description: str) -> Callable[[], None]:
+    done = -1
+
+    def advance() -> None:
+        nonlocal done
+        done += 1
+        if 10 * done // total > 10 * (done - 1) // total:
+            print(f"{description}: {done:,} of {total:,}", file=sys.stderr, flush=True)
+
+    advance()
+    return advance
 
 
 @contextmanager

@@ -1,6 +1,8 @@
 """Fernández de Vega et al., "In the Quest for Energy Efficient Genetic Algorithms"."""
 
 import math
+from collections.abc import Collection
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -11,13 +13,14 @@ from evobridge.arrays import Floats
 from evobridge.display.wording import counted, duration, number, p_text
 from evobridge.errors import InputError, notice, require_number, require_whole
 from evobridge.experiments.energy.costs import Measure, Setting, figures, measure_of, settings_of
-from evobridge.experiments.launch import Findings, Sheet
+from evobridge.experiments.launch import Findings, Sheet, announce_trial
 from evobridge.experiments.report.statistics import ALPHA, holm, least_p
 from evobridge.experiments.study import compare
 from evobridge.parallel.jobs import job_count
 
 _TRAP_BITS = 4
 _FEW_GENERATIONS = 50
+_FEWEST_GENERATIONS = 5  # with fewer, a run's cost is that of starting
 
 
 class _Test(NamedTuple):
@@ -48,6 +51,7 @@ def run(
     --meter FILE.py:NAME. With no meter, CPU time and memory are analysed instead, and --watts W adds an estimate.
     Runs share caches and power, so they are done one at a time unless --jobs says otherwise.
     """
+    announce_trial(quick)
     if data is not None:
         raise InputError("the energy experiment has no data to read; --sizes and --populations say what it runs")
     populations = _sizes("populations", populations, (16, 128, 1024) if quick else (32, 128, 512, 2048), 2)
@@ -78,11 +82,14 @@ def run(
     ).require_complete()
     measure = measure_of(study)
     settings = settings_of(study, measure, algorithms)
-    tests = _tests(settings)
-    sheets = [_costs(settings, measure, watts), _tests_sheet(tests, measure)]
-    conclusions = _caveats(study.runs, algorithms, measure) + [_finding(test, measure) for test in tests]
-    conclusions += _cheapest(settings, measure)
-    return Findings(sheets, figures(settings, measure), conclusions).save(out)
+    generations = study.runs.evaluations / study.runs.algorithm.map(algorithms)
+    typical = generations.groupby([study.runs.problem, study.runs.algorithm]).median().groupby(level=0).min()
+    tests = _tests(settings, set(settings if quick else typical.index[typical < _FEWEST_GENERATIONS]))
+    sheets = [_costs(settings, measure, watts), replace(_tests_sheet(tests, measure), printed=not quick)]
+    conclusions = _caveats(study.runs, algorithms, measure)
+    if not quick:
+        conclusions += [*(_finding(test, measure) for test in tests), *_cheapest(settings, measure)]
+    return Findings(sheets, figures(settings, measure), conclusions).as_trial(quick).save(out)
 
 
 def _sizes(name: str, given: tuple[int, ...] | None, default: tuple[int, ...], least: int) -> tuple[int, ...]:
@@ -107,18 +114,23 @@ def _costs(settings: dict[str, list[Setting]], measure: Measure, watts: float | 
     return Sheet("costs", measure.title, header, rows)
 
 
-def _tests(settings: dict[str, list[Setting]]) -> list[_Test]:
-    """Kruskal-Wallis on each problem, of the runs that were long enough for the meter."""
+def _tests(settings: dict[str, list[Setting]], brief: Collection[str] = ()) -> list[_Test]:
+    """Kruskal-Wallis on each problem, of the runs that were long enough for the meter. `brief` ones get none."""
     rates = {
         problem: {each.population: each.rates[each.trusted] for each in group if each.trusted.any()}
         for problem, group in settings.items()
     }
-    made = {problem: _kruskal(list(groups.values())) for problem, groups in rates.items() if len(groups) > 1}
+    made = {
+        problem: _kruskal(list(groups.values()))
+        for problem, groups in rates.items()
+        if len(groups) > 1 and problem not in brief
+    }
     adjusted = dict(zip(made, holm([p for p, _ in made.values()]), strict=True))
     tests = []
     for problem, groups in rates.items():
         (p, least), holm_p = made.get(problem, (math.nan, math.nan)), adjusted.get(problem, math.nan)
         undecided = "no significant difference" if least * len(made) < ALPHA else "too few runs to tell"
+        undecided = "the runs were too short to tell" if problem in brief else undecided
         medians = {population: float(np.median(each)) for population, each in groups.items()}
         tests.append(_Test(problem, medians, p, holm_p, "yes" if holm_p < ALPHA else undecided))
     return tests

@@ -9,7 +9,7 @@ from evobridge import limits
 from evobridge.display.figures import COLOURS, new_figure, tidy
 from evobridge.errors import require_whole
 from evobridge.experiments.grammar.trials import HOSTS, LONG_PGE, design, long_run, protein_folds, run_trials
-from evobridge.experiments.launch import Findings, Sheet
+from evobridge.experiments.launch import Findings, Sheet, announce_trial
 from evobridge.experiments.report.statistics import mann_whitney
 from evobridge.files.output import prepare_folder
 from evobridge.parallel.jobs import job_count
@@ -39,6 +39,7 @@ def run(
     twice as many runs. CMA-ES and inside-outside get a --budget of 10,000 evaluations. --quick leaves out the
     populations above 40.
     """
+    announce_trial(quick)
     runs = require_whole("runs", (1 if quick else 3) if runs is None else runs, 1, 1_000)
     generations = require_whole("generations", (150 if quick else 3_000) if generations is None else generations, 1)
     budget = require_whole("budget", (200 if quick else 10_000) if budget is None else budget, 1, limits.BUDGET)
@@ -57,16 +58,14 @@ def run(
         _protein(parts["protein"], data),
         _swaps(parts["swaps"]),
     ]
-    conclusions = [*_sweep_conclusions(parts["sweep"], generations), *_swap_conclusions(sheets[-1])]
+    conclusions = [] if quick else [*_sweep_conclusions(parts["sweep"], generations), *_swap_conclusions(sheets[-1])]
     conclusions.append("The paper's protein figures are for its CaMn sample, so another sample reproduces nothing.")
-    if quick:
-        conclusions.append("With --quick the runs are far too short to judge the paper by.")
     figures = {
         "l1_sweep": _dots(parts["sweep"], "The L1 sweep: a dot for each run"),
         "operator_swaps": _dots(parts["swaps"], "L1, with one operator taken from the other algorithm"),
     }
     every_run = Sheet("runs", "Every run", list(table.columns), list(table.itertuples(index=False)), printed=False)
-    return Findings([*sheets, every_run], figures, conclusions).save(out)
+    return Findings([*sheets, every_run], figures, conclusions).as_trial(quick).save(out)
 
 
 def _share(holds: Any) -> int:

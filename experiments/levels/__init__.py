@@ -12,7 +12,7 @@ from evobridge.algorithms.designer.taste import PRIORS
 from evobridge.algorithms.designer.trial import QUARTERS, Trial
 from evobridge.algorithms.solving import why_unfit
 from evobridge.errors import IncompatibleError, require_whole
-from evobridge.experiments.launch import Findings, Sheet
+from evobridge.experiments.launch import Findings, Sheet, announce_trial
 from evobridge.experiments.levels.findings import Runs, findings
 from evobridge.files.output import prepare_folder
 from evobridge.parallel.jobs import in_parallel, job_count
@@ -49,6 +49,7 @@ def run(
     --data is a taste.json from `evobridge design`, to stand in for the random hidden weights. The options from
     --references to --one-designer are points that the paper leaves open; docs/levels.md explains them.
     """
+    announce_trial(quick)
     runs = require_whole("runs", (6 if quick else 30) if runs is None else runs, 2, 10_000)
     iterations = (2 if quick else 10) if iterations is None else iterations
     seed = require_whole("seed", seed, 0, limits.SEED)
@@ -78,7 +79,7 @@ def run(
     if relabel != "level":
         cautions.append("The paper's loop heard of each motif, and ours only of whole levels: the labels differ.")
     table = Runs(outcomes, hidden[0].weights.size, interventions)
-    found = findings(table, within_reach, cautions)
+    found = findings(table, within_reach, cautions, quick)
     rows = [(number, *each) for number, each in outcomes]
     every_run = Sheet("runs", "Every run", ("run", *outcomes[0][1]._fields), rows, printed=False)
-    return Findings([*found.sheets, every_run], found.figures, found.conclusions).save(out)
+    return Findings([*found.sheets, every_run], found.figures, found.conclusions).as_trial(quick).save(out)

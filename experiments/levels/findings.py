@@ -48,13 +48,13 @@ class Runs:
         return float((self.per_cent(cell, field) - self.per_cent(over, field)).mean()), p
 
 
-def findings(runs: Runs, within_reach: Sequence[int], cautions: Sequence[str]) -> Findings:
+def findings(runs: Runs, within_reach: Sequence[int], cautions: Sequence[str], quick: bool) -> Findings:
     reach = 100 * float(np.mean(within_reach)) / runs.motifs
     conclusions = [
-        *_conclusions(runs),
+        *([] if quick else _conclusions(runs)),
         f"Knowing all but what shows only at a level's ends gets {reach:.1f} % of signs.",
     ]
-    return Findings([_table_1(runs), _methods(runs)], {"methods": _figure(runs, reach)}, [*conclusions, *cautions])
+    return Findings([_table_1(runs), _methods(runs)], {"methods": _figure(runs, reach)}, [*cautions, *conclusions])
 
 
 def _table_1(runs: Runs) -> Sheet:

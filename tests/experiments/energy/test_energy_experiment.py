@@ -59,7 +59,7 @@ def test_the_test_of_power(rng, gap, runs, trusted, result):
 
 @pytest.mark.slow
 def test_with_no_meter_it_says_so_and_names_the_cheapest(sysfs, tmp_path, caplog):
-    findings = energy.run(quick=True, out=tmp_path, watts=15, **SMALL)
+    findings = energy.run(out=tmp_path, watts=15, **SMALL)
     assert "8 runs of at most 0.05 s will take up to 0.4 seconds" in caplog.messages[0]
     assert all("not energy" in figure.get_suptitle() for figure in findings.figures.values())
     assert [name for name in findings.sheets[0].header if "joules" in name] == [
@@ -77,7 +77,7 @@ def test_with_a_meter_it_reports_power(sysfs, tmp_path, monkeypatch):
     assert findings.sheets[0].header[4] == "power, W"
     assert [row[4] for row in findings.sheets[0].rows] == pytest.approx([10] * 4, rel=0.25)
     assert all("measured: battery" in figure.get_suptitle() for figure in findings.figures.values())
-    assert "left out of the tests: 8 runs" in findings.conclusions[1]
+    assert "left out of the tests: 8 runs" in findings.conclusions[2]
 
 
 @pytest.mark.parametrize(
