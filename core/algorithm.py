@@ -101,9 +101,9 @@ def restarting(evaluator: Evaluator, attempt: Callable[[], object]) -> str:
 
 def warm_up(space: Space) -> None:
     """For `prepare`: compile the space's operators."""
-    if (stock := as_stock(space)) is not None and space.dtype not in _warm:
+    if (stock := as_stock(space)) is not None and (types := (stock.dtype, stock.parts.dtype)) not in _warm:
         rows = space.sample_rows(2, np.random.default_rng(0))
         space.vary(rows, 0.0, 0.0, float)
         stock.mutate_in_place(rows[0], float)
         stock.cross_in_place(rows[0], rows[1], float)
-        _warm.add(space.dtype)
+        _warm.add(types)

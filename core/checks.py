@@ -1,5 +1,6 @@
 """The contract of a problem, as checks that can be run."""
 
+import json
 import math
 import pickle
 import tempfile
@@ -84,6 +85,15 @@ def _operators(problem: Problem, sample: Sample, rng: np.random.Generator) -> No
         space.check_many(
             [a, space.mutate(a, rng), *space.cross(a, b, rng), space.from_keys(rng.random(space.key_count))]
         )
+
+
+def _stored_forms(problem: Problem, sample: Sample, rng: np.random.Generator) -> None:
+    """A candidate comes back equal from its natural form and from JSON."""
+    space = problem.space
+    for flat in space.check_many([*sample[:3], *(space.mutate(x, rng) for x in sample[:3])]):
+        x = space.restore(flat.copy())
+        for form, back in (("its natural form", x), ("JSON", json.loads(to_json(space.to_json(x))))):
+            _expect_equal(space.check(back), flat, f"a gene changed by way of {form}")
 
 
 def _numbers(problem: Problem, sample: Sample, rng: np.random.Generator) -> None:
@@ -180,6 +190,7 @@ def _moves(problem: Problem, sample: Sample, rng: np.random.Generator) -> None:
 
 _CHECKS: tuple[Callable[[Problem, Sample, np.random.Generator], None], ...] = (
     _operators,
+    _stored_forms,
     _numbers,
     _repeatable,
     _leaves_input,

@@ -119,7 +119,8 @@ class Result:
     def front_x(self) -> Any:
         """The front's candidates: an array with a row each where they are vectors, and otherwise a list."""
         rows, space = self._front[0], self.problem.space
-        return rows if isinstance(self.finalists[0], np.ndarray) else [space.restore(row) for row in rows]
+        is_flat = isinstance(first := self.finalists[0], np.ndarray) and first.shape == rows.shape[1:]
+        return rows if is_flat else [space.restore(row) for row in rows]
 
     @property
     def front_values(self) -> Floats:

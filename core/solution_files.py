@@ -81,17 +81,18 @@ def _in_table(path: str | Path, space: Space) -> Array:
         found = [at for at, cell in enumerate(header) if cell == f"x.{name}" and cell not in wanted]
         found = found or [at for at, cell in enumerate(header) if cell == as_cell(name)]
         found = found or [at for at, cell in enumerate(folded[top]) if cell == as_cell(name).casefold()]
-        if len(found) != 1:
-            raise InputError(
-                f"it has {'two columns' if found else 'no column'} {name}; the first row must name the variables"
-            )
-        columns[name] = found[0]
-    numeric = {name: at for name, at in columns.items() if all(is_number(row.cells[at]) for row in rows)}
+        if len(found) > 1:
+            raise _wrong_header(f"two columns {name}")
+        if found:
+            columns[name] = found[0]
+    if not columns:
+        raise _wrong_header(f"no column {wanted[0]}")
+    numeric = {name: at for name, at in columns.items() if not any(_is_text(row.cells[at]) for row in rows)}
     numbers = read_numbers(table, rows, numeric, remedy="write it so that it can be only one of them")
 
     def number(at: int, name: str) -> float:
         if name not in numbers:
-            row = next(row for row in rows if not is_number(row.cells[columns[name]]))
+            row = next(row for row in rows if _is_text(row.cells[columns[name]]))
             raise ValueError(f"row {row.number}: {name} must be a number, not {row.cells[columns[name]]!r}")
         return float(numbers[name][at])
 
@@ -100,6 +101,17 @@ def _in_table(path: str | Path, space: Space) -> Array:
         cells = {name: row.cells[column] for name, column in columns.items()}
         try:
             candidates.append(space.from_columns(cells, functools.partial(number, at)))
+        except KeyError as error:
+            raise _wrong_header(f"no column {error.args[0]}") from None
         except InputError as error:
             raise InputError(f"row {row.number}: {error}") from None
     return np.array(candidates)
+
+
+def _is_text(cell: str) -> bool:
+    """An inactive variable's cell is empty."""
+    return bool(cell) and not is_number(cell)
+
+
+def _wrong_header(fault: str) -> InputError:
+    return InputError(f"it has {fault}; the first row must name the variables")

@@ -9,7 +9,8 @@ import evobridge as eb
 
 GROUPS = {
     "Problems": "problem Problem get_problem check_problem Moves k_bounded",
-    "Spaces": "Bits Integers Categories Reals Permutation Tour Subset Variables Real Integer Choice Trees Space",
+    "Spaces": "Bits Integers Categories Reals Permutation Tour Subset Shares List "
+    "Variables Real Integer Choice Trees Space",
     "Runs": "solve Result load_journal get_algorithm Algorithm Evaluator Meter",
     "Studies": "compare Study load_study",
     "Errors": "InputError IncompatibleError MeterError",

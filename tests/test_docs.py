@@ -50,6 +50,10 @@ def test_the_reference_is_current_and_whole_and_its_examples_run():
     ("script", "expected"),
     [
         ("compare_frameworks", "pymoo.ga"),
+        ("conditional_model", "accuracy 0.9"),
+        ("job_shop", "minutes"),
+        ("portfolio", "30.0%"),
+        ("roster", "0 faults"),
         ("deap_toolbox", "best of at most 40"),
         ("run_experiment", "best first"),
         ("truss", "litres"),

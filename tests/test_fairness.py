@@ -28,6 +28,15 @@ SPACES = {
         route=eb.Tour(4),
         few=eb.Subset(5, 2),
     ),
+    "shares": eb.Shares(5, high=0.5),
+    "shape": eb.Categories((3, 4), 3),
+    "items": eb.Permutation([0, 0, 0, 1, 1, 2, 2, 2]),
+    "list": eb.List(eb.Real(0.1, 9, step=0.1), 1, 5),
+    "conditional": eb.Variables(
+        kind=eb.Choice(["flat", "bent"]),
+        wing=eb.Variables(bend=eb.Real(1, 5), ribs=eb.Integer(2, 20, step=2), when={"kind": "bent"}),
+        rates=eb.Reals(2, 1e-3, 1, log=True),
+    ),
 }
 ANY_SPACE = [
     *("random", "hillclimber", "anneal", "de", "ga", "ppa1", "ppa2"),
@@ -195,7 +204,8 @@ SEVERAL = [
 
 @pytest.mark.parametrize("algorithm", SEVERAL)
 @pytest.mark.parametrize(
-    ("space", "constrained"), [("reals", 0), ("reals", 1), ("variables", 1), ("bits", 0), ("trees", 0)]
+    ("space", "constrained"),
+    [("reals", 0), ("reals", 1), ("variables", 1), ("bits", 0), ("trees", 0), ("conditional", 1)],
 )
 def test_several_objectives(algorithm, space, constrained, capsys):
     def three_ways(call, value):

@@ -19,7 +19,8 @@ from evobridge.kernels.standings import beats, loss_of, violation_of
 from evobridge.kernels.streams import new_stream, unit
 from evobridge.runs.calls import next_chunk
 from evobridge.spaces import Vector
-from evobridge.spaces.operators import OWN_MOVE, PERMUTATION, TOUR, mutate
+from evobridge.spaces.operators import mutate
+from evobridge.spaces.operators.kinds import OWN_MOVE, PERMUTATION, TOUR
 from evobridge.spaces.vector import as_stock
 
 _ORDER_MOVES = 3

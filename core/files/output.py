@@ -149,10 +149,12 @@ def distinct_columns(variables: Iterable[str], taken: Sequence[str]) -> list[str
     return [f"x.{name}" if name in taken else name for name in variables]
 
 
-def named_cells(x: Any) -> dict[str, Any]:
+def named_cells(x: Any, name: str = "") -> dict[str, Any]:
     """A candidate, as JSON holds it, as the cells of a table's row."""
-    cells: dict[str, Any] = {}
-    for name, value in (x if isinstance(x, dict) else {"x": x}).items():
-        is_vector = isinstance(value, list) and not any(isinstance(each, dict) for each in value)
-        cells |= {f"{name}[{at}]": each for at, each in enumerate(value)} if is_vector else {name: value}
-    return cells
+    if isinstance(x, dict):
+        members = {f"{name}.{key}" if name else key: each for key, each in x.items()}
+    elif isinstance(x, list) and not any(isinstance(each, dict) and {"label", "children"} <= set(each) for each in x):
+        members = {f"{name or 'x'}[{at}]": each for at, each in enumerate(x)}
+    else:  # a value, or a tree's nodes
+        return {name or "x": x}
+    return {key: cell for path, each in members.items() for key, cell in named_cells(each, path).items()}

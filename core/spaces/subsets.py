@@ -10,8 +10,8 @@ import numpy as np
 from evobridge import limits
 from evobridge.arrays import Array, Floats
 from evobridge.errors import require_whole
-from evobridge.spaces.operators import SUBSET
-from evobridge.spaces.vector import Vector
+from evobridge.spaces.operators.kinds import SUBSET
+from evobridge.spaces.vector import Vector, When
 
 
 class Subset(Vector):
@@ -23,9 +23,9 @@ class Subset(Vector):
     kind = "subset"
     code = SUBSET
 
-    def __init__(self, n: int, k: int) -> None:
+    def __init__(self, n: int, k: int, *, when: When = None) -> None:
         self.n = require_whole("the number of items n", n, 1, limits.GENES)
-        super().__init__(require_whole("the number chosen k", k, 1, self.n), 0, self.n - 1)
+        super().__init__(require_whole("the number chosen k", k, 1, self.n), 0, self.n - 1, when=when)
 
     def __repr__(self) -> str:
         return f"Subset({self.n}, {self.size})"

@@ -1,26 +1,27 @@
 """Named variables of different kinds, as one space."""
 
-import array
 import collections
 import functools
 import keyword
-import math
 import re
 import unicodedata
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections import Counter
+from collections.abc import Iterable, Mapping
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from evobridge.arrays import Array, Floats
 from evobridge.errors import InputError, nearest, unknown
-from evobridge.kernels.batches import NotCompilableError
 from evobridge.kernels.fingerprint import fingerprint
-from evobridge.spaces.operators import LOG_INTEGERS, LOG_REALS, PERMUTATION, REALS
+from evobridge.spaces.composite import Composite, blanked, genes_of, moved, require_member, shifted
+from evobridge.spaces.conditions import conditions_of, count_under, guarded
+from evobridge.spaces.operators.kinds import LOG_INTEGERS, LOG_REALS, PERMUTATION
+from evobridge.spaces.operators.plans import LAST
 from evobridge.spaces.scalars import Choice, Scalar
-from evobridge.spaces.space import Part, by_name, listed
-from evobridge.spaces.vector import Vector
+from evobridge.spaces.space import Part, by_name
+from evobridge.spaces.vector import Columns, Reader, Row, Vector, as_plan, values_in
 
 _ABSENT = object()
 
@@ -39,12 +40,29 @@ def __getattr__(name: str) -> Any:
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 
 
-class Variables(Vector):
-    """Named variables: each a `Real`, an `Integer`, a `Choice` or a vector space such as `Reals` or `Tour`.
+class _Member(NamedTuple):
+    name: str
+    field: str
+    variable: Scalar | Vector
+    space: Vector
+    genes: slice
+    keys: slice
+    allowed: dict[int, frozenset[float]]
+    """By the place of a gene, the values that it must have for this member to be active."""
+
+    def is_active(self, flat: Array) -> bool:
+        return all(flat[at] in values for at, values in self.allowed.items())
+
+
+class Variables(Composite):
+    """Named variables: each a `Real`, an `Integer`, a `Choice`, or a space such as `Tour`, `List` or `Variables`.
 
     A candidate is a named tuple; a dict, or a list in the variables' order, will do too. Each variable keeps its own
     mutation and crossover. The flat form is an array of floats, in which a choice is its index. A name such as
     "Temp (C)" stands as written in dicts, files and tables, and is `Temp_C` in the named tuple.
+
+    A variable with `when={"kind": "bent"}` is active only for that value, or any in a list, of an earlier one. While
+    inactive it has its lowest or first value, is not searched, may be left out of a dict, and is empty in tables.
 
     Example:
         >>> space = Variables(rate=Real(1e-5, 0.1, log=True), loss=Choice(["l1", "l2"]))
@@ -53,204 +71,205 @@ class Variables(Vector):
     """
 
     kind = "variables"
-    dtype = np.float64
+    _root = ""
 
-    def __init__(self, /, **variables: Scalar | Vector) -> None:
+    def __init__(self, /, **variables: Scalar | Vector | Mapping[str, Any]) -> None:
+        when: Any = variables.pop("when") if isinstance(variables.get("when"), Mapping) else None
         if not variables:
             raise InputError("Variables needs at least one, as in Variables(rate=Real(0, 1))")
-        for name, each in variables.items():
-            if not isinstance(each, Scalar | Vector) or isinstance(each, Variables):
-                raise InputError(f"{name} must be a Real, an Integer, a Choice or a vector space, not {each!r:.60}")
-            if isinstance(each, Vector) and not each.has_stock_operators:
-                raise InputError(f"{name} has operators of its own, which Variables cannot use")
-        self.variables, self._fields = dict(variables), _fields(variables)
-        spaces = [each.space if isinstance(each, Scalar) else each for each in variables.values()]
+        self.variables = {name: require_member(name, each) for name, each in variables.items()}
+        given = list(self.variables.values())
+        spaces = [each.space if isinstance(each, Scalar) else each for each in given]
         low, high = (np.concatenate([getattr(each, side) for each in spaces]) for side in ("low", "high"))
-        super().__init__(len(low), low, high)
-        self._genes, self._keys = _slices(each.size for each in spaces), _slices(each.key_count for each in spaces)
-        self._spaces = spaces
-        self.parts = np.array([(v.code, g.start, g.stop) for v, g in zip(variables.values(), self._genes, strict=True)])
-        codes = np.repeat(self.parts[:, 0], [each.size for each in spaces])
-        self._whole, self._log = ~np.isin(codes, (REALS, LOG_REALS)), np.isin(codes, (LOG_REALS, LOG_INTEGERS))
-        self._key_of = np.concatenate(
-            [keys.start + np.arange(s.size) for keys, s in zip(self._keys, spaces, strict=True)]
-        )
-        self._as_wholes = [at for at, each in enumerate(spaces) if each.code >= PERMUTATION]
+        super().__init__(len(low), low, high, when=when)
+        genes, keys = _slices(each.size for each in spaces), _slices(each.key_count for each in spaces)
+        self._conditions, self._fields = conditions_of(self.variables), _fields(variables)
+        allowed = [{genes[at].start: values for at, values in each.items()} for each in self._conditions]
+        self._members = list(map(_Member, variables, self._fields, given, spaces, genes, keys, allowed))
+        # Members that go gene by gene are decoded all at once, and the others each by itself.
+        self._as_wholes = [each for each in self._members if each.space.code >= PERMUTATION]
+        sizes = [each.size for each in spaces]
+        self._whole = np.repeat([not each.is_real_coded for each in spaces], sizes)
+        self._log = np.repeat([each.code in (LOG_REALS, LOG_INTEGERS) for each in given], sizes)
+        self._key_of = np.concatenate([each.keys.start + np.arange(each.space.size) for each in self._members])
         # Each whole number owns the interval up to the next.
         self._origin = self._scaled(self.low)
         self._span = self._scaled(self.high + self._whole) - self._origin
-        for name in variables:
-            if "[" in name and (owner := name.rpartition("[")[0]) in variables and name in self._column_names(owner):
-                raise InputError(f"{name!r} would be the column of two variables; rename one")
+        if any("[" in name or "." in name for name in variables):
+            names = Counter(key for each in self._members for key in self._columns_of(each))
+            if twice := [name for name, count in names.items() if count > 1]:
+                raise InputError(f"{twice[0]!r} would be the column of two variables; rename one")
 
     def __repr__(self) -> str:
-        return f"Variables({', '.join(f'{name}={each}' for name, each in self.variables.items())})"
+        shown = (
+            f"{name}={each}" + f" when {each.active_when}" * bool(each.active_when)
+            for name, each in self.variables.items()
+        )
+        return f"Variables({', '.join(shown)})"
 
     def fingerprint(self) -> str:
         choices = [each.values for each in self.variables.values() if isinstance(each, Choice)]
-        return fingerprint(super().fingerprint(), list(self.variables), self.parts, choices)
+        # What `parts` does not tell of a member. One that 0.2.0 knew adds nothing, so that stored digests hold.
+        is_new = self.parts.dtype == float or any(isinstance(each.space, Composite) for each in self._members)
+        more = [each.space.fingerprint() for each in self._members if is_new]
+        return fingerprint(super().fingerprint(), list(self.variables), self.parts, choices, *more)
 
     @property
     def key_count(self) -> int:
-        return int(self._keys[-1].stop)
+        return int(self._members[-1].keys.stop)
 
     @cached_property
     def layout(self) -> tuple[Part, ...]:
         return tuple(
-            Part(name, space.kind, space.low, space.high, bool(self._log[genes.start]), genes, keys)
-            for name, space, genes, keys in zip(self.variables, self._spaces, self._genes, self._keys, strict=True)
+            moved(part, _path(each.name, part.name, each.space), each.genes.start, each.keys.start)._replace(
+                log=part.log or bool(self._log[each.genes.start])
+            )
+            for each in self._members
+            for part in each.space.layout
         )
 
-    @cached_property
-    def native(self) -> None:
-        return None
+    def kernel_rows(self) -> list[Row]:
+        rows, read = [], {at for each in self._members for at in each.allowed}
+        for each in self._members:
+            own = shifted(each.variable.kernel_rows(), each.genes.start)
+            if each.genes.start in read:
+                own = [(*as_plan(own)[0, :LAST], 1)]
+            rows += guarded(own, each.genes, each.allowed, self._whole)
+        return rows
 
     def _levels(self) -> Floats:
-        return np.concatenate([each.levels for each in self._spaces])
+        return np.concatenate([each.space.levels for each in self._members])
 
     def _ordered(self) -> Array:
-        return np.concatenate([each.ordered for each in self._spaces])
+        return np.concatenate([each.space.ordered for each in self._members])
 
     def _count(self) -> float:
-        counts = [each.count for each in self._spaces]
-        return math.inf if math.inf in counts else math.prod(counts)
+        return count_under(self._conditions, [each.space.count for each in self._members])
 
     def _every(self) -> Array:
-        rows = np.empty((1, 0))
-        for part in (each.every() for each in self._spaces):
-            rows = np.hstack([rows.repeat(len(part), axis=0), np.tile(part, (len(rows), 1))])
+        rows = self.lowest[None]
+        for each in self._members:
+            active, values = np.array(list(map(each.is_active, rows))), each.space.every()
+            grown = rows[active].repeat(len(values), axis=0)
+            grown[:, each.genes] = np.tile(values, (active.sum(), 1))
+            rows = np.concatenate([grown, rows[~active]])
         return rows
 
     def _scaled(self, genes: Floats) -> Floats:
         return np.where(self._log, np.log(np.where(self._log, genes, 1.0)), genes)
+
+    def even_out(self, keys: Floats, rng: np.random.Generator) -> Floats:
+        for each in self._as_wholes:
+            each.space.even_out(keys[:, each.keys], rng)
+        return keys
 
     def from_keys(self, keys: Floats) -> Array:
         keys = np.asarray(keys)
         flat = self._origin + keys[..., self._key_of] * self._span
         np.exp(flat, out=flat, where=self._log)
         flat = np.ascontiguousarray(np.clip(np.where(self._whole, np.floor(flat), flat), self.low, self.high))
-        for at in self._as_wholes:
-            flat[..., self._genes[at]] = self._spaces[at].from_keys(keys[..., self._keys[at]])
-        return flat
+        for each in self._as_wholes:
+            flat[..., each.genes] = each.space.from_keys(keys[..., each.keys])
+        return self._canonical(flat)
 
     def to_keys(self, rows: Array) -> Floats:
-        keys = np.empty((len(rows), self.key_count))
-        keys[:, self._key_of] = (self._scaled(rows + self._whole / 2) - self._origin) / np.where(
-            self._span, self._span, 1
-        )
-        for at in self._as_wholes:
-            keys[:, self._keys[at]] = self._spaces[at].to_keys(rows[:, self._genes[at]])
+        keys, span = np.empty((len(rows), self.key_count)), np.where(self._span, self._span, 1)
+        keys[:, self._key_of] = (self._scaled(rows + self._whole / 2) - self._origin) / span
+        for each in self._as_wholes:
+            keys[:, each.keys] = each.space.to_keys(rows[:, each.genes])
         return keys
 
-    def check_many(self, candidates: Iterable[Any]) -> Array:
-        if not isinstance(candidates, np.ndarray) or candidates.dtype == object:
-            candidates = [x if _is_flat(x) else self._flatten(x) for x in listed(candidates)]
-        rows = super().check_many(candidates) + 0.0  # a copy, without any -0.0
+    def _check_members(self, rows: Floats) -> None:
         if len(broken := np.flatnonzero((np.rint(rows) != rows) & self._whole)):
             raise self._refusal(rows, broken[0], "is not a whole number")
-        for at in self._as_wholes:
-            rows[:, self._genes[at]] = self._spaces[at].check_many(rows[:, self._genes[at]])
-        return rows
+        for each in self._as_wholes:
+            try:
+                rows[:, each.genes] = each.space.check_many(rows[:, each.genes])
+            except InputError as error:
+                raise InputError(f"{each.name}: {error}") from None
 
     def rounded(self, rows: Floats) -> Floats:
-        return np.clip(np.where(self._whole, np.rint(rows), rows), self.low, self.high)
+        rows = np.ascontiguousarray(np.clip(np.where(self._whole, np.rint(rows), rows), self.low, self.high))
+        for each in self._as_wholes:
+            rows[:, each.genes] = each.space.rounded(rows[:, each.genes])
+        return self._canonical(rows)
 
     def _refusal(self, rows: Array, at: int, why: str) -> InputError:
-        name = list(self.variables)[np.searchsorted(self.parts[:, 2], at % self.size, "right")]
-        return InputError(f"not a value of {name}={self.variables[name]}: {rows.flat[at]} {why}")
+        member = next(each for each in self._members if at % self.size < each.genes.stop)
+        return InputError(f"not a value of {member.name}={member.variable}: {rows.flat[at]} {why}")
 
     def _flatten(self, x: Any) -> Floats:
-        named = by_name(x, self.variables)
+        named = by_name(x, self._known)
         if named is None or list(named) == list(range(len(self.variables))):
             if isinstance(x, str) or not hasattr(x, "__len__") or len(x) != len(self.variables):
                 raise InputError(f"a candidate must give {', '.join(self.variables)}, not {x!r:.60}")
             named = dict(zip(self.variables, x if named is None else named.values(), strict=True))
-        values = {
-            name: self._given(name, field, named) for name, field in zip(self.variables, self._fields, strict=True)
-        }
-        missing = [name for name, value in values.items() if value is _ABSENT]
         # A row of a table has other columns too, but in a dict a name much like a variable's is a slip.
-        for name in [name for name in named if name not in self._known] if missing or isinstance(x, dict) else ():
-            if len(named) <= len(values) or nearest(str(name), missing or self.variables, 0.85):
-                raise unknown("variable", str(name), self.variables)
-        if missing:
-            raise InputError(f"the candidate has no value for {missing[0]}")
-        flat = np.empty(self.size)
-        for (name, each), genes in zip(self.variables.items(), self._genes, strict=True):
+        strange = [str(name) for name in named if name not in self._known]
+        for name in strange if isinstance(x, dict) else ():
+            if nearest(name, self.variables, 0.85) and not name.startswith("x."):
+                raise unknown("variable", name, self.variables)
+        flat = self.lowest.copy() if self._has_guards else np.empty(self.size)
+        for each in self._members:
+            if not each.is_active(flat):
+                continue
+            if (value := self._given(each, named)) is _ABSENT:
+                if strange and len(named) <= len(self.variables):
+                    raise unknown("variable", strange[0], self.variables)
+                raise InputError(f"the candidate has no value for {each.name}")
             try:
-                flat[genes] = each.gene(values[name]) if isinstance(each, Scalar) else each.check(values[name])
+                flat[each.genes] = genes_of(each.variable, value)
             except InputError as error:
-                raise InputError(f"{name}: {error}") from None
+                raise InputError(f"{each.name}: {error}") from None
         return flat
 
     @cached_property
     def _known(self) -> set[str]:
-        return {*self.variables, *self._fields, *self.columns, *(f"x.{column}" for column in self.columns)}
+        return {*self.variables, *self._fields, *self.columns}
 
-    def _given(self, name: str, field: str, named: Mapping[Any, Any]) -> Any:
+    def _columns_of(self, member: _Member) -> Columns:
+        return member.variable.columns_under(member.name, np.empty((0, member.space.size)))
+
+    def _given(self, member: _Member, named: Mapping[Any, Any]) -> Any:
         """A variable's value: in its columns, or under its name or its field in the named tuple."""
-        if name not in (columns := self._column_names(name)) and all(column in named for column in columns):
-            return [named[column] for column in columns]
-        return named.get(name, named.get(field, _ABSENT))
+        has_columns = not isinstance(member.variable, Scalar) and not self._wide_columns.isdisjoint(named)
+        if has_columns and any(column in named for column in self._columns_of(member)):
+            return member.variable.gather(member.name, values_in(named))
+        return named.get(member.name, named.get(member.field, _ABSENT))
 
-    def restore(self, flat: Array) -> Any:
-        return _point_type(*self._fields)._make(
-            each.value(flat[genes.start]) if isinstance(each, Scalar) else flat[genes].astype(each.dtype)
-            for each, genes in zip(self.variables.values(), self._genes, strict=True)
-        )
+    @cached_property
+    def _wide_columns(self) -> set[str]:
+        return set(self.columns) - set(self.variables)
 
-    def to_json(self, x: Any) -> Any:
-        flat = self.check(x)
+    def value_of(self, genes: Array) -> Any:
+        return _point_type(*self._fields)._make([each.variable.value_of(genes[each.genes]) for each in self._members])
+
+    def json_of(self, genes: Array) -> Any:
         return {
-            name: each.shown(flat[genes.start]) if isinstance(each, Scalar) else each.to_json(flat[genes])
-            for (name, each), genes in zip(self.variables.items(), self._genes, strict=True)
+            each.name: each.variable.json_of(genes[each.genes]) if active else None
+            for each in self._members
+            if (active := each.is_active(genes)) or isinstance(each.variable, Scalar)
         }
 
-    def mutate(self, x: Any, rng: np.random.Generator) -> Any:
-        """It answers in the form that it is given, as does `cross`."""
-        child = super().mutate(self.check(x), rng)
-        return child if _is_flat(x) else self.restore(child)
+    def argument_source(self, at: str, scope: dict[str, Any], among_floats: bool = True) -> str:
+        scope[point := f"Point_{len(scope)}"] = _point_type(*self._fields)
+        fields = (each.variable.argument_source(f"{at}+{each.genes.start}", scope) for each in self._members)
+        return f"{point}({', '.join(fields)})"
 
-    def cross(self, a: Any, b: Any, rng: np.random.Generator) -> tuple[Any, Any]:
-        first, second = super().cross(self.check(a), self.check(b), rng)
-        return (first, second) if _is_flat(a) else (self.restore(first), self.restore(second))
-
-    def compiled_argument(self) -> Callable[[Array], Any]:
-        """Written out as source, since numba cannot build a tuple of mixed types in a loop."""
-        scope: dict[str, Any] = {"np": np, "Point": _point_type(*self._fields), "__name__": __name__}
-        fields = []
-        for (name, each), genes in zip(self.variables.items(), self._genes, strict=True):
-            if isinstance(each, Choice):
-                scope[f"choices_{genes.start}"] = _for_numba(name, each.values)
-                fields.append(f"choices_{genes.start}[int(x[{genes.start}])]")
-            elif isinstance(each, Scalar):
-                fields.append(f"{'int' if self._whole[genes.start] else 'float'}(x[{genes.start}])")
-            else:
-                fields.append(f"x[{genes.start}:{genes.stop}]" + ".astype(np.int64)" * (each.dtype is np.int64))
-        exec(f"def point(x): return Point({', '.join(fields)})", scope)
-        point: Callable[[Array], Any] = scope["point"]
-        return point
-
-    def _column_names(self, name: str) -> list[str]:
-        each = self.variables[name]
-        return [name] if isinstance(each, Scalar) else [f"{name}[{at}]" for at in range(each.size)]
-
-    def to_columns(self, rows: Array) -> dict[str, Sequence[Any] | Array]:
-        columns: dict[str, Sequence[Any] | Array] = {}
-        for (name, each), space, genes in zip(self.variables.items(), self._spaces, self._genes, strict=True):
-            if isinstance(each, Choice):
-                columns[name] = list(map(each.cell, rows[:, genes.start]))
-            else:
-                columns |= zip(self._column_names(name), rows[:, genes].astype(space.dtype).T, strict=True)
+    def columns_under(self, name: str, rows: Array) -> Columns:
+        columns: Columns = {}
+        for each in self._members:
+            own = each.variable.columns_under(f"{name}.{each.name}" if name else each.name, rows[:, each.genes])
+            columns |= blanked(own, list(map(each.is_active, rows))) if each.allowed else own
         return columns
 
-    def from_columns(self, cells: Mapping[str, str], number: Callable[[str], float]) -> Array:
-        genes = [
-            each.gene_in_cell(cells[column]) if isinstance(each, Choice) else number(column)
-            for name, each in self.variables.items()
-            for column in self._column_names(name)
-        ]
-        return self.check(np.array(genes, float))
+    def gather(self, name: str, read: Reader) -> Any:
+        return {key: each.gather(f"{name}.{key}" if name else key, read) for key, each in self.variables.items()}
+
+
+def _path(name: str, inner: str, space: Vector) -> str:
+    """The name of a member's part. Those of any space but `Variables` begin with x."""
+    return f"{name}.{inner}" if isinstance(space, Variables) else name + inner[1:]
 
 
 def _fields(names: Iterable[str]) -> list[str]:
@@ -268,20 +287,6 @@ def _fields(names: Iterable[str]) -> list[str]:
     return list(fields)
 
 
-def _is_flat(x: Any) -> bool:
-    """Arrays are flat, and lists are not: a list's 2 is the choice 2, and not the third choice."""
-    return isinstance(x, array.array) or (isinstance(x, np.ndarray) and x.dtype != object)
-
-
 def _slices(sizes: Iterable[int]) -> list[slice]:
     ends = np.cumsum(list(sizes)).tolist()
     return list(map(slice, [0, *ends], ends))
-
-
-def _for_numba(name: str, values: tuple[Any, ...]) -> Any:
-    kinds = set(map(type, values))
-    if kinds <= {int, float} or kinds == {bool}:
-        return np.array(values)
-    if kinds == {str} or (kinds == {tuple} and len({tuple(map(type, each)) for each in values}) == 1):
-        return values
-    raise NotCompilableError(f"the choices of {name} are not all numbers, all text, or tuples of one shape")

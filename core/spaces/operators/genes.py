@@ -2,7 +2,7 @@
 
 import math
 
-from evobridge.arrays import Array
+from evobridge.arrays import Array, Floats
 from evobridge.kernels.compiling import inlined
 from evobridge.kernels.streams import below, unit
 
@@ -49,3 +49,26 @@ def cross_two_point(a: Array, b: Array, stream: Array) -> None:
     start, stop = segment(len(a), stream)
     for at in range(start, stop):
         a[at], b[at] = b[at], a[at]
+
+
+@inlined
+def swap_in_line(x: Array, at: int, row_size: int, columns: int, low: Floats, high: Floats, stream: Array) -> bool:
+    """Exchange a gene with another of its row or column, which keeps that line's totals. Says whether it could."""
+    if below(stream, 2):
+        other = at - at % columns + below(stream, columns)
+    else:
+        other = at % row_size + row_size * below(stream, len(x) // row_size)
+    if x[at] == x[other] or not (low[at] <= x[other] <= high[at] and low[other] <= x[at] <= high[other]):
+        return False
+    x[at], x[other] = x[other], x[at]
+    return True
+
+
+@inlined
+def cross_bands(a: Array, b: Array, row_size: int, columns: int, stream: Array) -> None:
+    """Exchange a band of rows, or of columns. With more axes, they are those of the first and of the last."""
+    period, stride = (len(a), row_size) if below(stream, 2) else (columns, 1)
+    first, last = segment(period // stride, stream)
+    for start in range(0, len(a), period):
+        for at in range(start + first * stride, start + last * stride):
+            a[at], b[at] = b[at], a[at]

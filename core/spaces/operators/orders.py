@@ -4,16 +4,18 @@ import numpy as np
 
 from evobridge.arrays import Array
 from evobridge.kernels.compiling import inlined, kernel
+from evobridge.kernels.standings import sort_by
 from evobridge.kernels.streams import below
 from evobridge.spaces.operators.genes import segment
 
 SWAP, REVERSAL, INSERTION = range(3)
 
 _LONGEST_MOVED = 3
+_DRAWS = 8
 
 
 @inlined
-def _reverse(x: Array, start: int, stop: int) -> None:
+def reverse(x: Array, start: int, stop: int) -> None:
     for step in range((stop - start) // 2):
         i, j = np.uint64(start + step), np.uint64(stop - 1 - step)
         x[i], x[j] = x[j], x[i]
@@ -26,17 +28,21 @@ def reorder(x: Array, move: int, stream: Array) -> None:
     if size < 2:
         return
     i, j = below(stream, size), below(stream, size - 1)
-    j += j >= i
+    reorder_between(x, i, j + (j >= i), move, stream)
+
+
+@inlined
+def reorder_between(x: Array, i: int, j: int, move: int, stream: Array) -> None:
     if move == SWAP:
         x[i], x[j] = x[j], x[i]
         return
     start, stop = min(i, j), max(i, j) + 1
-    _reverse(x, start, stop)
+    reverse(x, start, stop)
     if move == INSERTION:  # three reversals rotate the stretch, which carries its first or last few to the other end
         moved = min(1 + below(stream, 2) * below(stream, _LONGEST_MOVED), stop - start - 1)
         cut = stop - moved if i < j else start + moved
-        _reverse(x, start, cut)
-        _reverse(x, cut, stop)
+        reverse(x, start, cut)
+        reverse(x, cut, stop)
 
 
 @kernel(boundscheck=True)
@@ -67,3 +73,34 @@ def cross_ordered(a: Array, b: Array, stream: Array) -> None:
             if not kept[int(gene)]:
                 genes[to - size * (to >= size)] = gene
                 to += 1
+
+
+@inlined
+def reorder_items(x: Array, move: int, stream: Array) -> bool:
+    """As `reorder`, between places that hold different items. Says whether there are any."""
+    i, j = below(stream, len(x)), below(stream, len(x))
+    for tries in range(_DRAWS + len(x) + 1):
+        if x[i] != x[j]:
+            reorder_between(x, i, j, move, stream)
+            return True
+        j = below(stream, len(x)) if tries < _DRAWS else tries - _DRAWS
+    return False
+
+
+@kernel
+def cross_items(a: Array, b: Array, is_tour: bool, stream: Array) -> None:
+    """An item's first, second, ... occurrences count as different ones, which makes both parents plain orders."""
+    ranks, items = np.empty((2, len(a)), np.int64), np.empty(len(a))
+    order, spare, keys = np.empty(len(a), np.int64), np.empty(len(a), np.int64), np.empty(len(a))
+    for parent in range(2):
+        for at in range(len(a)):
+            order[at], keys[at] = at, b[at] if parent else a[at]
+        sort_by(order, keys, spare)
+        for rank in range(len(a)):
+            ranks[parent, order[rank]], items[rank] = rank, keys[order[rank]]
+    if is_tour:
+        cross_ordered(ranks[0], ranks[1], stream)
+    else:
+        cross_matched(ranks[0], ranks[1], stream)
+    for at in range(len(a)):
+        a[at], b[at] = items[ranks[0, at]], items[ranks[1, at]]

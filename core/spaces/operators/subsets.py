@@ -6,7 +6,7 @@ from evobridge.kernels.streams import below
 
 
 @inlined
-def _sort(x: Array) -> None:
+def sort_few(x: Array) -> None:
     """By insertion, as the members are in order but for one, unless another's operator has mixed them."""
     for i in range(1, len(x)):
         while i and x[i - 1] > x[i]:
@@ -17,18 +17,18 @@ def _sort(x: Array) -> None:
 @inlined
 def exchange_member(x: Array, n: int, stream: Array) -> None:
     if len(x) < n:
-        _sort(x)
+        sort_few(x)
         outsider = below(stream, n - len(x))
         for member in x:
             outsider += member <= outsider
         x[below(stream, len(x))] = outsider
-        _sort(x)
+        sort_few(x)
 
 
 @kernel(boundscheck=True)
 def cross_members(a: Array, b: Array, stream: Array) -> None:
-    _sort(a)
-    _sort(b)
+    sort_few(a)
+    sort_few(b)
     first, second, size = a.copy(), b.copy(), len(a)
     unshared, i, j = 0, 0, 0
     while i < size and j < size:
