@@ -7,6 +7,7 @@ import numpy as np
 
 from evobridge.arrays import Ints
 from evobridge.definition import Problem, Score
+from evobridge.display.wording import listed
 from evobridge.errors import InputError
 from evobridge.kernels.batches import Kernel
 from evobridge.moves import Moves
@@ -14,7 +15,7 @@ from evobridge.problems.timetable.board import set_up
 from evobridge.problems.timetable.handouts import Term, draw_week, write_calendars, write_page
 from evobridge.problems.timetable.moves import timetable_moves
 from evobridge.problems.timetable.reading.timetables import read_schedule
-from evobridge.problems.timetable.rules.broken import find_breaches, verdict
+from evobridge.problems.timetable.rules.broken import classes_in_two_places, find_breaches, verdict
 from evobridge.problems.timetable.rules.impossible import note_overfull_classes, refuse_impossible
 from evobridge.problems.timetable.rules.moves import with_rules
 from evobridge.problems.timetable.rules.penalty import hard_weight, ruled_regrouped_value, ruled_value, tabulate
@@ -59,7 +60,7 @@ class Timetable(Problem):
         self.rules = tabulate(school, week, self.sessions)
         if self.rules:
             refuse_impossible(school, week, self.sessions, self.rules)
-        note_overfull_classes(school, week)
+        self.overfull = note_overfull_classes(school, week)
         # A school without hard rules keeps the paper's kernels and data, and so their speed and fingerprint.
         rules = (self.rules,) if self.rules else ()
         kernel: Kernel
@@ -132,6 +133,10 @@ class Timetable(Problem):
             "enrolments": sum(len(course.students) for course in self.school.courses),
             "rooms": len(self.school.rooms),
         }
+        details["feasible"] &= not self.overfull
+        if doubled := classes_in_two_places(schedule):
+            warning = f"The class {listed(doubled)} is" if len(doubled) == 1 else f"The classes {listed(doubled)} are"
+            details = {"warning": f"{warning} in two places at once. {details.pop('warning', '')}".strip(), **details}
         for name, some in (("teachers", self.school.teachers), ("fixed_sessions", self.school.fixed)):
             if some:
                 details[name] = len(some)

@@ -1,5 +1,6 @@
 """The days and times of a teaching week, and how people write them."""
 
+import itertools
 import re
 from dataclasses import dataclass
 from typing import Any
@@ -28,6 +29,13 @@ class Week:
 
     days: tuple[int, ...]
     times: tuple[int, ...]
+    numbered: bool = False
+    """Whether periods go by their numbers, as in a school."""
+    timed: bool = True
+    """Whether the times are to be believed. A school may give only a count."""
+    breaks: frozenset[int] = frozenset()
+    """The places in `times` that come after a break."""
+    lasts: int | None = None
 
     @property
     def periods(self) -> int:
@@ -43,12 +51,12 @@ class Week:
 
     def period_name(self, period: int) -> str:
         day, time = divmod(period, len(self.times))
-        return f"{self.day_names[day]} {self.time_names[time]}"
+        return f"{self.day_names[day]} {f'period {time + 1}' if self.numbered else self.time_names[time]}"
 
     @property
     def minutes(self) -> int:
-        """The length of a session: the shortest gap between two starts."""
-        return min((b - a for a, b in zip(self.times, self.times[1:], strict=False)), default=_USUAL_MINUTES)
+        """The length of a session: the shortest gap between two starts, unless it is known."""
+        return self.lasts or min((b - a for a, b in itertools.pairwise(self.times)), default=_USUAL_MINUTES)
 
 
 def parse_day(text: str) -> int | None:
@@ -93,9 +101,9 @@ def _words(given: Any) -> list[str]:
     return [str(each) for each in given] if isinstance(given, list | tuple) else re.findall(r"[^+,;\s]+", str(given))
 
 
-def _day_range(word: str) -> range:
+def _day_range(word: str) -> list[int]:
     ends = [_known(parse_day(end), "days", word, "Mon+Wed+Fri") for end in word.split("-")]
-    return range(ends[0], ends[-1] + 1)
+    return [(ends[0] + step) % 7 for step in range((ends[-1] - ends[0]) % 7 + 1)]
 
 
 def _known(value: int | None, option: str, word: str, example: str) -> int:

@@ -86,7 +86,9 @@ def _add_maxima(columns: Columns, header: Row, maxima: list[int], kinds: dict[st
             cause = f"cannot tell what {header.cells[at]!r} is the maximum of; call it 'Max tutorial' or 'Max lab'"
             raise columns.table.error(header, cause)
         columns.values[f"{owners[0]} maximum"] = [at]
-    lacking = [each for each in (*KINDS, "tutorial maximum", "lab maximum") if each not in columns.values]
+    expected = ["lecture", *(f"{kind} maximum" for kind in KINDS[1:] if kind in columns.values)]
+    expected += [kind for kind in KINDS if f"{kind} maximum" in columns.values]
+    lacking = [each for each in expected if each not in columns.values]
     understood = {*columns.used, *words.matching(words.HARMLESS_NUMBERS, header)}
     strange = [at for at in range(len(header.cells)) if at not in understood and mostly(is_number, columns.rows, at)]
     if lacking and strange:  # the one may well be the other

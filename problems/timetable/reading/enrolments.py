@@ -52,7 +52,21 @@ def student_columns(table: Table, catalogue: Catalogue) -> Columns | None:
         return None
     numbers = [at for at in range(first) if mostly(is_number, rows, at)]
     people = [at for at in range(first) if at not in numbers]
-    return Columns(table, None, rows, numbers[-1:] or people, {"courses": list(every[first:]), "people": people})
+    columns = Columns(table, None, rows, numbers[-1:] or people, {"courses": list(every[first:]), "people": people})
+    return _without_row_numbers(columns, people)
+
+
+def _without_row_numbers(columns: Columns, names: list[int]) -> Columns:
+    """A number that is new in each row, beside names that come again with other courses, counts the rows."""
+
+    def repeats(chosen: list[int]) -> int:
+        return len(columns.rows) - len({tuple(row.cells[at] for at in chosen) for row in columns.rows})
+
+    courses = columns.values["courses"]
+    one_each = len({re.sub(r"\D", "", columns.header.cells[at]) if columns.header else at for at in courses}) == 1
+    if one_each and names and not repeats(columns.names) and repeats(names) > 2 * repeats(names + courses):
+        columns.values["row number"], columns.names, columns.values["people"] = columns.names, names, names
+    return columns
 
 
 def _holds_courses(rows: Sequence[Row], column: int, catalogue: Catalogue) -> bool:
@@ -95,6 +109,8 @@ def _below(table: Table, header: Row, catalogue: Catalogue) -> Columns | None:
     columns.values["people"] = [at for at in people if at in (*own_names, *columns.names)]
     about_teachers = words.matching(words.TEACHER, header) or is_labelled(words.ABOUT_TEACHERS, table, header)
     columns.doubtful = bool(about_teachers and not personal) or columns.names == classes[:1]
+    if numbers and columns.names == numbers[:1] and words.says("^(id|nummer|number|nr)$", header.cells[numbers[0]]):
+        return _without_row_numbers(columns, own_names or columns.headed("mail|^user|^login") or classes[:1])
     return columns if columns.names else None
 
 
@@ -143,6 +159,9 @@ def _places(columns: Columns, catalogue: Catalogue) -> list[_Place]:
 
 def read_enrolments(columns: Columns, catalogue: Catalogue) -> dict[str, Enrolled]:
     table, places = columns.table, _places(columns, catalogue)
+    for at in columns.values.get("row number", ()):
+        counts = f"{columns.title(at)} only counts the rows, so students go by {columns.title(columns.names[0])}"
+        notice(f"{table.source}: {counts}; head it Student ID if it does tell them apart")
     enrolled: dict[str, Enrolled] = {}
     statuses, repeats = Counter[str](), []
     key_of = functools.cache(fold)

@@ -8,11 +8,15 @@ from evobridge.files.tables import Row, Table
 from evobridge.problems.timetable.reading import headers as words
 from evobridge.problems.timetable.reading.columns import Columns, body, headers, is_prose, loosely
 from evobridge.problems.timetable.reading.rooms import Rooms
-from evobridge.problems.timetable.reading.times import read_period
+from evobridge.problems.timetable.reading.times import as_periods, read_period
 from evobridge.problems.timetable.school import KINDS, NOBODY, Fixed, School
 from evobridge.problems.timetable.week import Week
 
-_NEEDED = {"activity": f"{words.ACTIVITY}|^(type|kind|soort)$", "day": words.DAY, "time": words.TIME}
+_NEEDED = {
+    "activity": f"{words.ACTIVITY}|^(type|kind|soort)$",
+    "day": words.DAY,
+    "time": f"{words.TIME}|{words.PERIOD}",
+}
 _OPTIONAL = {"room": words.ROOM_NAME, "group": words.GROUP, "section": words.SECTION, "teacher": words.TEACHER}
 
 
@@ -44,7 +48,8 @@ def read_fixed(
     for columns, row, sessions in sorted(options, key=lambda each: len(each[2])):
         if not sessions:
             continue
-        period = read_period(columns.table, row, columns.cell(row, "day"), columns.cell(row, "time"), week)
+        time, numbered = columns.cell(row, "time"), words.says(words.PERIOD, columns.title(columns.values["time"][0]))
+        period = read_period(columns.table, row, columns.cell(row, "day"), as_periods(time) if numbered else time, week)
         room = rooms.find(columns.table, row, name) if (name := columns.cell(row, "room")) else None
         if (said := (tuple(sessions), period, room)) in seen and (room is not None or len(sessions) == 1):
             continue

@@ -19,6 +19,7 @@ _KIND_NAMES = (
 MAXIMUM = r"max|capac|size|grootte|limi[et]"
 HARMLESS_NUMBERS = (
     r"verwacht|expect|^estud|enrol|studenten$|students$|ingeschreven|tijdslot|timeslot|ects|credit|code|^id$|^nr$"
+    r"|year|jaar|semester|^sem$|term|level|niveau|grade|period|blok|week|price|fee"
 )
 _COURSE_WORD = r"(keuze)?(vak|course|cursus|module|subject|elective)(ken|s|sen)?"
 _NUMBER = r"(code|id|nr|no|number|nummer)"
@@ -35,7 +36,8 @@ ROOM_NAME = rf"^({_ROOM_WORD}(name|naam|{_NUMBER})?|location|locatie)$"
 ROOM_TYPE = rf"^({_ROOM_WORD}?{_TYPE_WORD}|{_TYPE_WORD}(of|van)?{_ROOM_WORD})$"
 _NEEDED = r"(required|requires|requirements?|needed|needs|vereiste?|benodigde?)?"
 ROOM_NEED = rf"^{_NEEDED}({_ROOM_WORD}{_TYPE_WORD}?|{_TYPE_WORD}((of|van)?{_ROOM_WORD})?){_NEEDED}$"
-CAPACITY = r"capac|^cap$|seats|size|plaatsen|stoelen|max|grootte"
+IS_LAB = r"^(is|has|needs?|requires?)a?lab(oratory|room)?$|^lab(required|needed|flag)$"
+CAPACITY = r"capac|cap$|seats|size|plaatsen|stoelen|max|grootte"
 
 STUDENT_ID = r"^((stud|leerling|pupil)\w*?(nr|no|num\w*|id|code|#)|id|nummer|number|nr|snr|matri\w+)$"
 PERSON = r"naam|name|^students?$|^studenten$|tussenvoegsel|^leerling$|^pupil$"
@@ -70,6 +72,9 @@ ACTIVITY = r"^(activity|activiteit|session|sessie|werkvorm)(type|name|naam)?$"
 DAY = r"^(week)?(day|dag)(ofweek|oftheweek|s|en)?$"
 TIME = r"^((start|begin|aanvangs?)?(time|tijd)(s?lot|stip|s|en)?|start|begin|aanvang|from|van(af)?|dagdeel|slot|hour)$"
 END = r"^((end|eind)(time|tijd|e)?|to|until|tot)$"
+PERIOD = rf"^(start|first|from)?(periods?|lesuur|lesuren|uur|block|lessonhour)({_NUMBER}|num|index|ofday)?$"
+WHEN = {"day": DAY, "time": TIME, "end": END, "period": PERIOD, "last period": r"^(end|last|to)period$"}
+YES, NO = r"^(yes|y|x|ja|j|true|waar|1)$", r"^(no|n|nee|false|onwaar|0)$"
 GROUP = rf"^(group|groep){_NUMBER}?$"
 _IN_SCHEDULE = {
     "student": r"^(student|class|klas|leerling)(id|nr|number|nummer)?$",

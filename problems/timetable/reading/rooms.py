@@ -30,13 +30,16 @@ def room_columns(table: Table) -> Columns | None:
     for header in headers(table):
         columns = Columns(table, header, body(table, header), [])
         columns.claim("unavailable", columns.headed(words.UNAVAILABLE))
+        columns.claim("is lab", columns.headed(f"{words.IS_LAB}|^lab$"))
         kinds = columns.headed(words.ROOM_TYPE)
         seats = [at for at in columns.headed(words.CAPACITY) if not is_prose(columns.rows, at)]
+        seats = [at for at in seats if at not in columns.headed("exam|tentamen|^min|area|sq|m2")] or seats
         rooms = [at for at in columns.headed(words.ROOM) if at not in (*seats, *kinds)]
         names = (
             rooms or columns.headed("^(naam|name|id|nr)$") or [at for at in kinds if at in columns.headed(words.ROOM)]
         )
         foreign = columns.headed("|".join([*words.KIND_WORDS.values(), words.COURSE]))
+        foreign = [at for at in foreign if at not in columns.headed("^(is|has|for)")]
         if names and seats and set(foreign) <= set(names):
             if len(seats) > 1:
                 raise table.error(header, f"{' and '.join(map(columns.title, seats))} could both be the capacity")
@@ -68,7 +71,7 @@ class Rooms:
         self.rows = [row for _, row in sorted(found.values())]
         self.types: dict[str, set[int]] = {}
         for at, row in enumerate(self.rows):
-            for cell in columns.cells(row, "type"):
+            for cell in columns.cells(row, "type") + ["Lab"] * words.says(words.YES, columns.cell(row, "is lab")):
                 for name in {cell, *_several(cell)}:
                     self.types.setdefault(name, set()).add(at)
         self._by_key: dict[str, list[int]] = {}

@@ -1,4 +1,4 @@
-"""Moments as people write them in a cell: `Tue 09:00`, `Wed morning`, `ma t/m wo`, `Fri after 15:00`."""
+"""Moments as people write them in a cell: `Tue 09:00`, `Wed morning`, `ma t/m wo`, `Fri after 15:00`, `Thu P1-3`."""
 
 import re
 from typing import NamedTuple
@@ -15,7 +15,8 @@ _PARTS = {
 }
 _WHOLE = r"(?:all|whole|entire|full|hele|gehele)[ -]"
 _FILLER = rf"\b(?:{_WHOLE}(?:day|dag)|on|op|at|om|in|the|de|every|elke|iedere|uur|o'clock)\b|'s\b|[()]|(?<=[a-z])[.:]"
-_CLOCK = r"\d{1,2}(?:[:.hu]\d\d(?::00)?)?[hu]?(?: ?[ap]m\b)?"
+_CLOCK = r"#?\d{1,2}(?:[:.hu]\d\d(?::00)?)?[hu]?(?: ?[ap]m\b)?"
+_PERIOD = r"(?:periods?|per|p|slots?|lessons?|lesuur|blocks?)"
 _TO = r"(?:to|tot|until|till|through|thru|tm)"
 _PART = rf"(?:{'|'.join(_PARTS)})\b"
 _TIME = (
@@ -38,6 +39,8 @@ class _Span(NamedTuple):
 def read_period(table: Table, row: Row, day: str, time: str, week: Week) -> int:
     """The period in which a session starts."""
     weekday, start = parse_day(day), parse_time(time)
+    if number := re.fullmatch(r"#(\d\d?)", _plainly(time)):
+        time, start = number[1], dict(enumerate(week.times, 1)).get(int(number[1]))
     if weekday is None or weekday not in week.days:
         raise table.error(row, f"{day!r} is not one of the days ({', '.join(week.day_names)}); days= sets them")
     if start is None or start not in week.times:
@@ -45,20 +48,25 @@ def read_period(table: Table, row: Row, day: str, time: str, week: Week) -> int:
     return week.days.index(weekday) * len(week.times) + week.times.index(start)
 
 
-def read_unavailable(table: Table, row: Row, text: str, week: Week) -> Periods:
-    """The periods that a cell rules out."""
+def as_periods(cell: str) -> str:
+    """Mark the bare numbers in a cell as those of periods."""
+    return re.sub(r"(?i)(?<![\w:.#])(\d\d?)(?:\.0+(?<!\.00))?(?![\w:.]| ?[ap]\.?m)", r"#\1", cell)
+
+
+def read_times(table: Table, row: Row, text: str, week: Week) -> Periods:
+    """The periods that a cell names."""
     if is_nothing(text) or text.casefold() in ("0", "no", "nee", "never", "nooit"):
         return frozenset()
     try:
         moments = _moments(text, week)
     except ValueError as cause:
-        examples = "Mon; Tue 09:00; Wed morning; Thu 13:00-17:00"
-        raise table.error(row, f"cannot read {text!r:.80} as unavailable times: {cause}. Write: {examples}") from None
+        examples = "Mon; Tue 09:00; Wed morning; Thu 13:00-17:00; Fri period 1"
+        raise table.error(row, f"cannot read {text!r:.80} as times: {cause}. Write: {examples}") from None
     periods = set()
     for days, span in moments:
         length = 1 if span.is_part else week.minutes
         times = [at for at, start in enumerate(week.times) if span.start < start + length and start < span.end]
-        if not times and not span.is_part:
+        if not times and (not span.is_part or span.start == _DAY_END):
             notice(f"{table.where(row)}: a time in {text!r} falls in no session; times= sets them")
         periods |= {at * len(week.times) + time for at, day in enumerate(week.days) if day in days for time in times}
     return frozenset(periods)
@@ -66,6 +74,8 @@ def read_unavailable(table: Table, row: Row, text: str, week: Week) -> Periods:
 
 def _plainly(text: str) -> str:
     text = re.sub(r"[–—−]", "-", text.casefold().replace("’", "'"))
+    text = re.sub(r"[_\[\]\"]|(?<!\w)'(?!s\b)|'(?!\w)", " ", text)
+    text = re.sub(rf"(?:(?<![a-z]){_PERIOD}\.? ?#?(?=\d)|\b(\d\d?)(?:st|nd|rd|th|e)\b(?: {_PERIOD})?)", r"#\1", text)
     text = re.sub(r"t/m|tot en met", " tm ", re.sub(r"([ap])\.m\b\.?", r"\1m", text))
     text = re.sub(rf"{_WHOLE}week|always|altijd", "mon-sun", re.sub(r"weekends?", "sat-sun", text))
     text = re.sub(rf"(?:between|tussen) ({_CLOCK}) (?:and|en) ", r"\1-", text)
@@ -104,6 +114,22 @@ def _day(word: str) -> int:
     raise ValueError(f"{word!r:.40} is no day or time")
 
 
+def _period_numbers(ends: list[str], week: Week) -> list[int]:
+    """The numbers, if they are of periods and not of hours."""
+    if not all(re.fullmatch(r"#\d+|[1-9]?\d", end) for end in ends):
+        return []
+    numbers = [int(end.lstrip("#")) for end in ends]
+    if "#" not in ends[0]:
+        may_be_hours = 60 * numbers[0] >= (week.times[0] - 59 if week.timed else 7 * 60)
+        if not week.numbered or (may_be_hours and max(numbers) > len(week.times)):
+            return []
+        if may_be_hours and week.timed:
+            raise ValueError(f"{ends[0]!r} could be an hour or the number of a period")
+    if not 0 < numbers[0] <= numbers[-1]:
+        raise ValueError("periods count up from 1")
+    return numbers
+
+
 def _span(item: re.Match[str], week: Week) -> _Span:
     def minutes(clock: str) -> int:
         if (found := _DAY_END if clock == "24:00" else parse_time(clock)) is None:
@@ -114,6 +140,12 @@ def _span(item: re.Match[str], week: Week) -> _Span:
 
     if item["part"]:
         return next(_Span(*ends, True) for words, ends in _PARTS.items() if re.fullmatch(words, item["part"]))
+    ends = [item[each] for each in ("start", "end", "clock", "after", "before") if item[each]]
+    if numbers := _period_numbers(ends, week):
+        first = 1 if item["before"] else numbers[0] + item[0].strip().startswith(("after", "na"))
+        last = len(week.times) if item["after"] else numbers[-1] - item[0].strip().startswith(("before", "voor"))
+        starts = week.times[first - 1 : last] or (_DAY_END,)
+        return _Span(starts[0], starts[-1] + 1, True)
     if item["clock"]:
         return _Span(minutes(item["clock"]), minutes(item["clock"]) + 1)
     if not item["start"]:

@@ -13,7 +13,7 @@ from evobridge.problems.timetable.reading.columns import Columns, body, headers,
 from evobridge.problems.timetable.reading.enrolments import Enrolled, set_size
 from evobridge.problems.timetable.reading.rooms import Rooms
 from evobridge.problems.timetable.reading.teachers import Staff
-from evobridge.problems.timetable.reading.times import read_unavailable
+from evobridge.problems.timetable.reading.times import as_periods, read_times
 from evobridge.problems.timetable.week import Periods, Week
 
 _OWNERS = {
@@ -27,7 +27,6 @@ _ANYONE = (
     r"|^(teacher|docent)(or|of)?(room|class|zaal|klas)"
 )
 _NAME_PARTS = (r"^(first|given|fore|voor)(name|naam)$", r"^tussenvoegsel$", r"^(last|sur|family|achter)(name|naam)$")
-_YES, _NO = r"^(yes|y|x|ja|j|true|waar|1)$", r"^(no|n|nee|false|onwaar|0)$"
 
 
 def party_columns(table: Table, role: str | None = None) -> Columns | None:
@@ -37,7 +36,7 @@ def party_columns(table: Table, role: str | None = None) -> Columns | None:
         columns.claim("unavailable", columns.headed(words.UNAVAILABLE))
         # A bare Day could as well be when someone can come.
         if columns.values or role == "unavailable" or is_labelled(words.ABOUT_UNAVAILABILITY, table, header):
-            for meaning, pattern in (("day", words.DAY), ("time", words.TIME), ("end", words.END)):
+            for meaning, pattern in words.WHEN.items():
                 columns.claim(meaning, columns.headed(pattern)[:1])
         timed = bool(columns.values)
         for kind, pattern in _OWNERS.items():
@@ -87,7 +86,7 @@ class Absences:
 
     def add(self, kind: str, who: str | int, columns: Columns, row: Row) -> None:
         for text in _when(columns, row):
-            self.periods[kind, who] |= read_unavailable(columns.table, row, text, self.week)
+            self.periods[kind, who] |= read_times(columns.table, row, text, self.week)
 
     def read(self, columns: Columns) -> None:
         """A table of its own."""
@@ -154,19 +153,36 @@ def _words(name: str) -> set[str]:
     return {fold(word) for word in name.split()}
 
 
+def time_of_day(columns: Columns, row: Row) -> str:
+    """What a row's columns for a period, or for a start and an end, say together."""
+    for first, last, mark in (("period", "last period", as_periods), ("time", "end", str)):
+        start, end = mark(columns.cell(row, first)), mark(columns.cell(row, last))
+        if start or end:
+            return (
+                f"{start}-{end}"
+                if start and end
+                else f"until {end}"
+                if end
+                else "from " * (last in columns.values) + start
+            )
+    return ""
+
+
 def _when(columns: Columns, row: Row) -> list[str]:
     """The texts that say when. Columns for the day and the time make one text with the others."""
     texts = columns.cells(row, "unavailable")
-    clock = "-".join(filter(None, (columns.cell(row, "time"), columns.cell(row, "end"))))
-    if "end" in columns.values and clock and not (columns.cell(row, "time") and columns.cell(row, "end")):
-        clock = f"{'after' if columns.cell(row, 'time') else 'before'} {clock}"
-    if not columns.values.keys() & {"day", "time"}:
+    clock = time_of_day(columns, row)
+    if not columns.values.keys() & {"day", "time", "period"}:
         return texts
-    if texts and words.says(_NO, texts[0]):
+    if texts and words.says(words.NO, texts[0]):
         return []
     if not texts and "unavailable" in columns.values and "day" in columns.values:
-        flags = mostly(lambda cell: words.says(f"{_YES}|{_NO}", cell), columns.rows, columns.values["unavailable"][0])
+        flags = mostly(
+            lambda cell: words.says(f"{words.YES}|{words.NO}", cell), columns.rows, columns.values["unavailable"][0]
+        )
         if flags:
             return []
-    text = " ".join([columns.cell(row, "day"), *(each for each in texts if not words.says(_YES, each)), clock]).strip()
+    text = " ".join(
+        [columns.cell(row, "day"), *(each for each in texts if not words.says(words.YES, each)), clock]
+    ).strip()
     return [text] if text else []

@@ -1,7 +1,7 @@
 """The hard rules that a timetable breaks, in words."""
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
 from evobridge.display.wording import counted
@@ -23,7 +23,15 @@ def find_breaches(schedule: Schedule) -> list[Breach]:
     return sorted(found, key=lambda breach: RULES.index(breach.rule))
 
 
-def verdict(breaches: list[Breach]) -> dict[str, Any]:
+def classes_in_two_places(schedule: Schedule) -> list[str]:
+    """Those whose students all have a conflict at once. The score counts that as it does any conflicts."""
+    seats = Counter((each.day, each.time, student) for each in schedule.meetings() for student in each.students)
+    moments = {seat[:2] for seat in seats}
+    classes = [each for each in schedule.school.classes if len(each.students) > 1]
+    return [each.name for each in classes if any(all(seats[*at, s] > 1 for s in each.students) for at in moments)]
+
+
+def verdict(breaches: Sequence[Breach], rules: Sequence[str] = RULES) -> dict[str, Any]:
     """The part of `details` that is about the hard rules."""
     if not breaches:
         return {"feasible": True}
@@ -32,7 +40,7 @@ def verdict(breaches: list[Breach]) -> dict[str, Any]:
         "feasible": False,
         "warning": f"This is not a feasible timetable: it breaks {counted(len(breaches), 'hard rule')}.",
         "hard": len(breaches),
-        "violations": {rule: counts[rule] for rule in RULES},
+        "violations": {rule: counts[rule] for rule in rules},
         "broken_rules": [breach.text for breach in breaches],
     }
 

@@ -23,15 +23,16 @@ def refuse_impossible(school: School, week: Week, sessions: Sequence[Session], r
         raise InputError(f"no timetable can keep the hard rules: {'; '.join(causes[:_MOST_CAUSES])}{more}")
 
 
-def note_overfull_classes(school: School, week: Week) -> None:
+def note_overfull_classes(school: School, week: Week) -> bool:
     """A student's conflict is a soft term, so this is no reason to refuse."""
     load = Counter[str]()
     for course in school.courses:
         load.update({each.name: sum(course.counts) for each in school.classes_among(course.students)})
-    for each in school.classes:
-        if load[each.name] > (free := week.periods - len(each.unavailable)):
-            numbers = f"{counted(load[each.name], 'session')} and {counted(free, 'free slot')}"
-            notice(f"{each.name} has {numbers}, so it will have conflicts")
+    overfull = [each for each in school.classes if load[each.name] > week.periods - len(each.unavailable)]
+    for each in overfull:
+        free = counted(week.periods - len(each.unavailable), "free slot")
+        notice(f"{each.name} has {counted(load[each.name], 'session')} and {free}, so it will have conflicts")
+    return any(len(each.students) > 1 for each in overfull)
 
 
 def _distinct(rows: Array) -> Array:

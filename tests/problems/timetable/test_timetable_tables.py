@@ -264,3 +264,73 @@ def test_what_an_ectt_file_says_beyond_the_competition_is_named(tmp_path, caplog
     )
     eb.get_problem("timetable", path=tmp_path / "a.ectt")
     assert "ROOM_CONSTRAINTS (1 line), Min_Max_Daily_Lectures and the double lectures" in caplog.text
+
+
+@pytest.mark.parametrize(
+    "table",
+    [
+        "Teacher,Day,Period|Ash,Tue,1|Ash,Tue,2.0",
+        "Teacher,Day,Periods|Ash,Tue,1-2",
+        'Teacher,Day,Lesuur|Ash,di,"1,2"',
+        "Teacher,Day,Period|Ash,Tue,morning",
+        "Teacher,Day,Period|Ash,Tue,P1|Ash,Tue,11:00",
+        "Teacher,Day,From period,To period|Ash,Tue,,2",
+        "Teacher,Unavailable|Ash,Tue periods 1-2",
+        "Teacher,Unavailable|Ash,Tue_P1; Tue 2nd period",
+        "Teacher,Unavailable|Ash,Tue before period 3",
+    ],
+)
+def test_periods_by_number(school, table):
+    problem = school(unavailable=table)
+    assert short(problem, problem.school.teachers[0].unavailable) == "Tue9 Tue11"
+
+
+def test_a_session_is_fixed_by_the_number_of_its_period(school):
+    assert school(x="Course,Activity,Day,Period|Tides,lecture,Tue,3").school.fixed == {(2, 0): (6, None)}
+
+
+@pytest.mark.parametrize(
+    ("students", "count"),
+    [
+        ("id,student_name,course|1,Ann,Knots|2,Ann,Tides|3,Bo,Knots", 2),
+        ("Nr,First name,Last name,Course|7,Ann,Oak,Knots|8,Ann,Oak,Tides|11,Ann,Yew,Knots", 2),
+        ("id,email,course|E1,a@x,Knots|E2,a@x,Tides|E3,b@x,Knots", 2),
+        ("1,Ann,Knots|2,Ann,Tides|3,Bo,Knots", 2),
+        ("Student ID,Name,Course|1,Ann,Knots|2,Ann,Tides|3,Bo,Knots", 3),
+        ("id,Name,Course 1,Course 2|1,Ann,Knots,Tides|2,Ann,Tides,|3,Bo,Knots,", 3),
+        ("id,Class,Course|1,X,Knots|2,X,Knots|3,X,Tides|4,X,Tides", 4),
+    ],
+)
+def test_a_running_row_number_is_not_a_student(school, caplog, students, count):
+    assert len(school(students=students).school.students) == count
+    assert ("only counts the rows" in caplog.text) == (count == 2)
+
+
+@pytest.mark.parametrize("title", ["Year", "Floor", "Difficulty"])
+def test_an_extra_column_of_numbers_is_named(school, caplog, title):
+    assert len(school(courses=f"Course,{title},Lectures|Knots,1,1|Tides,2,1").sessions) == 2
+    assert f"not used: in courses.csv, '{title}'" in caplog.text
+
+
+@pytest.mark.parametrize(
+    "rooms",
+    [
+        "room_number,is_lab,room_max_cap|101,0,30|102,1,12",
+        "Room,Exam capacity,Capacity,Lab?,has_lecture_capture|101,9,30,no,1|102,4,12,yes,0",
+    ],
+)
+def test_other_headers_of_rooms(school, rooms):
+    found = school(rooms=rooms).school
+    assert (found.rooms, found.courses[0].room_types[2].rooms) == ((("101", 30), ("102", 12)), {1})
+
+
+def test_a_class_in_two_places_is_not_called_feasible(school, tmp_path):
+    problem = school(
+        ",days=1,times=4", courses="Course,Lectures|Knots,3|Tides,3", students="Class,Size,Course|X,9,Knots|X,9,Tides"
+    )
+    x = [0, 2, 4, 6, 1, 3, 5, 7]
+    details = problem.details(x)
+    assert (details["feasible"], details["conflicts"]) == (False, 18)
+    assert problem.score(problem.save(x, tmp_path)[0]).value == problem.evaluate(x) == 1000 - 18 - 40
+    page = (tmp_path / "timetable.html").read_text("utf-8")
+    assert page.index("class X is in two places") < page.index("Score")
