@@ -1,10 +1,7 @@
-"""What people take away: a week grid in HTML, and iCalendar files."""
+"""What a university's people take away: week grids in HTML, the events of their calendars, and a figure."""
 
-import datetime
-import functools
-import hashlib
 from collections import Counter, defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -13,8 +10,8 @@ import numpy as np
 
 from evobridge.display.figures import label, new_figure
 from evobridge.display.pages import render_page
-from evobridge.errors import InputError, require_whole
-from evobridge.files.output import file_names, write_bytes, write_text
+from evobridge.files.output import write_text
+from evobridge.problems.timetable.calendars import Event
 from evobridge.problems.timetable.rules.broken import find_breaches
 from evobridge.problems.timetable.schedule import Meeting, Schedule
 from evobridge.problems.timetable.school import School
@@ -22,27 +19,6 @@ from evobridge.problems.timetable.week import Periods
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
-
-
-@dataclass(frozen=True)
-class Term:
-    first_monday: datetime.date
-    weeks: int
-
-
-def make_term(first_monday: str | datetime.date | None, weeks: int | None) -> Term | None:
-    if first_monday is None and weeks is None:
-        return None
-    if first_monday is None or weeks is None:
-        raise InputError("calendars need both first_monday= and weeks=, as in first_monday=2027-02-01,weeks=8")
-    try:
-        day = datetime.date.fromisoformat(str(first_monday))
-    except ValueError:
-        raise InputError(f"first_monday must be a date written as 2027-02-01, not {first_monday!r}") from None
-    if day.weekday():
-        monday = day - datetime.timedelta(day.weekday())
-        raise InputError(f"first_monday={day} is a {day:%A}; that week's Monday is {monday}")
-    return Term(day, require_whole("weeks", weeks, 1, 104))
 
 
 @dataclass(frozen=True)
@@ -143,54 +119,25 @@ def write_page(schedule: Schedule, value: float, details: dict[str, Any], path: 
     return write_text(path, page)
 
 
-def write_calendars(schedule: Schedule, term: Term, folder: Path) -> list[Path]:
-    """all.ics, and one file for each of the views. Times are floating: local wherever they are read."""
-    import icalendar
+def calendars_of(schedule: Schedule) -> dict[tuple[str, str], list[Event]]:
+    """In an attendee's calendar an event's identity has no group in it, as that may change."""
+
+    def events(entries: list[_Entry], attendee: str | None = None) -> Iterator[Event]:
+        met = Counter[tuple[str, str]]()
+        for entry in entries:
+            each = entry.meeting
+            met[activity := (each.course, each.activity)] += 1
+            group = (attendee, met[activity]) if attendee and entry.is_group else each.group
+            yield Event(
+                (*activity, group), each.day, each.time, each.time, ": ".join(activity), entry.room, each.teacher
+            )
 
     entries = _entries(schedule)
-
-    @functools.cache
-    def event(session: int, attendee: tuple[str, int] | None) -> Any:
-        return _event(entries[session], attendee, schedule, term)
-
-    def write(path: Path, name: str, chosen: list[_Entry], personal: bool = False) -> Path:
-        calendar = icalendar.Calendar()
-        for key, text in (("version", "2.0"), ("prodid", "-//evobridge//timetable//EN"), ("x-wr-calname", name)):
-            calendar.add(key, icalendar.vText(text))
-        met = Counter[tuple[str, str]]()
-        for entry in chosen:
-            met[activity := (entry.meeting.course, entry.meeting.activity)] += 1
-            attendee = (name, met[activity]) if personal and entry.is_group else None
-            calendar.add_component(event(entry.session, attendee))
-        return write_bytes(path, calendar.to_ical())
-
-    files = [write(folder / "all.ics", "Timetable", entries)]
-    for kind, view in _views(schedule, entries).items():
-        stems, personal = file_names(view), kind in ("classes", "students")
-        files += [write(folder / kind / f"{stems[name]}.ics", name, own, personal) for name, own in view.items()]
-    return files
-
-
-def _event(entry: _Entry, attendee: tuple[str, int] | None, schedule: Schedule, term: Term) -> Any:
-    """Its UID has no room or time in it. In an attendee's calendar it has no group either, as that may change."""
-    import icalendar
-
-    meeting, week = entry.meeting, schedule.week
-    monday = datetime.datetime.combine(term.first_monday, datetime.time())
-    start = monday + datetime.timedelta(days=week.days[meeting.day], minutes=week.times[meeting.time])
-    identity = repr((meeting.course, meeting.activity, attendee or meeting.group, monday.isoformat()))
-    event = icalendar.Event()
-    event.add("uid", f"{hashlib.sha256(identity.encode()).hexdigest()[:32]}@evobridge")
-    # Not the clock, so that a timetable always gives the same files.
-    event.add("dtstamp", monday.replace(tzinfo=datetime.UTC))
-    event.add("dtstart", start)
-    event.add("dtend", start + datetime.timedelta(minutes=week.minutes))
-    event.add("rrule", {"freq": "weekly", "count": term.weeks})
-    event.add("summary", f"{meeting.course}: {meeting.activity}")
-    event.add("location", entry.room)
-    if meeting.teacher:
-        event.add("description", f"Teacher: {meeting.teacher}")
-    return event
+    return {("", "all"): list(events(entries))} | {
+        (kind, name): list(events(own, name if kind in ("classes", "students") else None))
+        for kind, view in _views(schedule, entries).items()
+        for name, own in view.items()
+    }
 
 
 def draw_week(schedule: Schedule) -> "Figure":

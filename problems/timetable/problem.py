@@ -12,7 +12,8 @@ from evobridge.errors import InputError
 from evobridge.kernels.batches import Kernel
 from evobridge.moves import Moves
 from evobridge.problems.timetable.board import set_up
-from evobridge.problems.timetable.handouts import Term, draw_week, write_calendars, write_page
+from evobridge.problems.timetable.calendars import Term, write_calendars
+from evobridge.problems.timetable.handouts import calendars_of, draw_week, write_page
 from evobridge.problems.timetable.moves import timetable_moves
 from evobridge.problems.timetable.reading.timetables import read_schedule
 from evobridge.problems.timetable.rules.broken import classes_in_two_places, find_breaches, verdict
@@ -109,7 +110,7 @@ class Timetable(Problem):
         return [
             write_schedule(schedule, folder / "timetable.csv"),
             write_page(schedule, *self._score(schedule), folder / "timetable.html"),
-            *(write_calendars(schedule, self.term, folder / "calendars") if self.term else ()),
+            *(write_calendars(calendars_of(schedule), self.week, self.term, folder / "calendars") if self.term else ()),
         ]
 
     def score(self, path: str | Path) -> Score:

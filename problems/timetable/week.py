@@ -53,6 +53,11 @@ class Week:
         day, time = divmod(period, len(self.times))
         return f"{self.day_names[day]} {f'period {time + 1}' if self.numbered else self.time_names[time]}"
 
+    def unbroken(self, start: int, length: int) -> bool:
+        """Whether so many periods follow one another on one day, with no break between."""
+        time = start % len(self.times)
+        return time + length <= len(self.times) and self.breaks.isdisjoint(range(time + 1, time + length))
+
     @property
     def minutes(self) -> int:
         """The length of a session: the shortest gap between two starts, unless it is known."""

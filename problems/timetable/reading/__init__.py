@@ -3,7 +3,6 @@
 import dataclasses
 import functools
 from collections.abc import Mapping
-from pathlib import Path
 
 from evobridge.display.wording import listed
 from evobridge.errors import InputError, notice
@@ -23,9 +22,7 @@ from evobridge.problems.timetable.school import KINDS, MOST_STUDENTS, NOBODY, Co
 from evobridge.problems.timetable.week import Week
 
 
-def read_school(path: str | Path | None, named: Mapping[str, str | Path | None], week: Week) -> School:
-    """`named` may give the file of each part, such as "courses" or "fixed". The rest are looked for in `path`."""
-    finder = Finder(None if path is None else Path(path), named)
+def read_school(finder: Finder, week: Week) -> School:
     fixed_tables = finder.every("fixed", fixed_columns)
     catalogue = Catalogue(finder.one("courses", course_columns))
     rooms = Rooms(finder.one("rooms", room_columns))

@@ -11,7 +11,7 @@ from evobridge.problems.timetable.reading.headers import matching, says
 HEADER_ROWS = 20
 
 
-@dataclass
+@dataclass(eq=False)
 class Columns:
     """Where a table keeps what. `names` identify a row; `values` are the other columns that are read, by meaning."""
 

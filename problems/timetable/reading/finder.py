@@ -15,8 +15,9 @@ Recogniser = Callable[[Table], Columns | None]
 ITC_SUFFIXES = (".ctt", ".ectt")
 _MOST_FILES = 50
 _REQUIRED = ("courses", "rooms", "students")
-_OF_RULES = f"{ABOUT_TEACHERS}|{ABOUT_UNAVAILABILITY}|^fixed|^vast"
+_OF_RULES = f"{ABOUT_TEACHERS}|{ABOUT_UNAVAILABILITY}|availab|beschikbaar|^fixed|^vast"
 _EXPECTED = {
+    "lessons": "a class, a subject, a teacher and the hours a week",
     "courses": "a course's name, lectures, tutorials, largest tutorial, labs and largest lab",
     "rooms": "a room's name and capacity",
     "students": "a student's number and one or more courses",
@@ -91,29 +92,29 @@ class Finder:
                 f"several tables could be the {role}: {sources}. Say which with {role}=FILE or {role}=FILE#SHEET"
             )
         if not found:
-            raise self._lacking(role)
+            raise self.lacking(role)
         if not found[0].rows:
             raise InputError(f"{found[0].table.source} has a header but no {role}")
-        return self._take(found)[0]
+        return self.take(found)[0]
 
     def every(self, role: str, recognise: Recogniser) -> list[Columns]:
         """The tables of a part that is optional."""
         found = list(filter(None, map(recognise, self.named.get(role, self.pool))))
         if role in self.named and not found:
-            raise self._lacking(role)
-        return self._take(found)
+            raise self.lacking(role)
+        return self.take(found)
 
-    def _take(self, found: list[Columns]) -> list[Columns]:
+    def take(self, found: list[Columns]) -> list[Columns]:
         self.found += found
         taken = {_identity(columns.table) for columns in found}
         self.pool = [table for table in self.pool if _identity(table) not in taken]
         return found
 
-    def _lacking(self, role: str) -> InputError:
+    def lacking(self, role: str) -> InputError:
         expected = f"has no table of {role}, with on each row {_EXPECTED[role]}"
         if role in self.named:
             return InputError(f"{self.named[role][0].source.partition(', sheet ')[0]} {expected}")
-        sentences = [f"{self.path} {expected}"]
+        sentences = [f"{self.path} {expected}" + f"; nor of lessons, with {_EXPECTED['lessons']}" * (role == "courses")]
         if self.pool:
             sentences.append(f"Not recognised: {'; '.join(table.source for table in self.pool)}")
         for file in self.others if role == "courses" else ():

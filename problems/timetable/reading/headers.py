@@ -45,6 +45,7 @@ OWN_NAME = (
     r"^(student|leerling|pupil)?s?(first|last|sur|full|given|family|middle|fore|voor|achter|roep|volledige)?"
     r"(naam|name|namen)?$|^studenten$|tussenvoegsel"
 )
+NAME_PARTS = (r"^(first|given|fore|voor)(name|naam)$", r"^tussenvoegsel$", r"^(last|sur|family|achter)(name|naam)$")
 CLASS = rf"^(class(es)?|klas(sen)?|(student|year|les|stam)?(group|groep)|cohort|form)(name|naam|{_NUMBER})?$"
 SIZE = r"^(size|grootte|omvang|aantal)$"
 CLASS_SIZE = (

@@ -15,8 +15,8 @@ _FORMATS = (  # name, suffixes, and a mark near the start
     ("an XML file", (".xml",), r"\A\s*<\?xml"),
 )
 _WE_READ = (
-    "It reads tables of courses, rooms and students (CSV, TSV or xlsx), and ITC-2007 track 3 (.ctt or .ectt); "
-    "see docs/timetabling.md"
+    "It reads tables of lessons, or of courses, rooms and students (CSV, TSV or xlsx), and ITC-2007 track 3 "
+    "(.ctt or .ectt); see docs/timetabling.md"
 )
 
 

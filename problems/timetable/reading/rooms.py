@@ -1,21 +1,17 @@
 """The table of rooms, and which rooms are of a type."""
 
 import re
+from collections.abc import Iterable, Mapping
+from typing import TypeVar
 
 from evobridge.errors import nearest
 from evobridge.files.tables import Row, Table, is_nothing
 from evobridge.files.text import fold
 from evobridge.problems.timetable.reading import headers as words
-from evobridge.problems.timetable.reading.columns import (
-    Columns,
-    body,
-    headers,
-    is_number,
-    is_prose,
-    loosely,
-    mostly,
-)
+from evobridge.problems.timetable.reading.columns import Columns, body, headers, is_number, is_prose, loosely, mostly
 from evobridge.problems.timetable.school import Room, RoomType
+
+T = TypeVar("T")
 
 _LAB = r"(?<!col)(?<!\bs)lab(?:s?\b|room|orator|[\d_])|pra[ck]ti[ck](?!e)|praktijk"
 _SYNONYMS = {
@@ -90,19 +86,14 @@ class Rooms:
         return room
 
     def laboratories(self) -> RoomType | None:
-        labs = frozenset(at for name, rooms in self.types.items() if re.search(_LAB, name.casefold()) for at in rooms)
-        return RoomType("a laboratory", labs) if labs else None
+        return RoomType("a laboratory", labs) if (labs := _labs(self.types)) else None
 
     def suiting(self, wish: str) -> frozenset[int]:
-        """The rooms of a type, or the room of that name. A plain `Lab` is any laboratory, if none is just that."""
+        """The rooms of a type, or the room of that name."""
         if re.fullmatch(_ANY, fold(wish)):
             return frozenset(range(len(self.rooms)))
-        if alike := [rooms for name, rooms in self.types.items() if _type_key(name) == _type_key(wish)]:
-            return frozenset().union(*alike)
-        if (room := self.named(wish)) is not None:
-            return frozenset([room])
-        labs = self.laboratories()
-        return labs.rooms if labs and _type_key(wish) == "lab" else frozenset()
+        is_a_room = (room := self.named(wish)) is not None and _type_key(wish) not in map(_type_key, self.types)
+        return frozenset([room]) if is_a_room and room is not None else of_type(self.types, wish)
 
     def knows(self, cell: str) -> bool:
         return bool(self.suiting(cell)) or all(map(self.suiting, _several(cell)))
@@ -115,6 +106,16 @@ class Rooms:
                 known = f"the types are {', '.join(sorted(self.types))}" if self.types else "the rooms have no Type"
                 raise table.error(row, f"no room is of the type {wish!r}; {known}")
         return RoomType(" or ".join(map(repr, wishes)), frozenset().union(*map(self.suiting, wishes)))
+
+
+def of_type(types: Mapping[str, Iterable[T]], wish: str) -> frozenset[T]:
+    """A plain `Lab` is any laboratory, if none is just that."""
+    alike = frozenset(room for name, rooms in types.items() if _type_key(name) == _type_key(wish) for room in rooms)
+    return alike or _labs(types if _type_key(wish) == "lab" else {})
+
+
+def _labs(types: Mapping[str, Iterable[T]]) -> frozenset[T]:
+    return frozenset(room for name, rooms in types.items() if re.search(_LAB, name.casefold()) for room in rooms)
 
 
 def _several(cell: str) -> list[str]:

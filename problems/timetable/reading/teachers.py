@@ -31,7 +31,6 @@ class Staff:
                 owners[key].add(keys)
         fullest = {key: [own for own in rows if len(own) == max(map(len, rows))] for key, rows in owners.items()}
         self._same = {key: "|".join(rows[0]) for key, rows in fullest.items() if len(rows) == 1}
-        self._listed = set(owners)
         for meaning, found in courses.values.items():
             if meaning.endswith("teachers") and courses.header:
                 names = [
@@ -44,7 +43,7 @@ class Staff:
             for scope in (*KINDS, "all")
             for cell in courses.cells(row, f"{scope} teachers")
         ]
-        self._read = self._split(cells)
+        self._read = split_names(cells, set(owners), courses.table.source)
         self.names: dict[str, str] = {}
         """By key."""
         for name in sorted({name for names in self._read.values() for name in names if name}):
@@ -61,34 +60,29 @@ class Staff:
                 return [self.key(name) for cell in cells for name in self._read[cell]]
         return []
 
-    def _split(self, cells: list[str]) -> dict[str, list[str]]:
-        """The names in each cell. A comma may part two teachers, or a surname from a first name."""
-        parts = {
-            cell: [cell]
-            if loosely(cell) in self._listed
-            else [p.strip() for p in re.split(_SEPARATOR, cell) if p.strip()]
-            for cell in cells
-        }
-        pieces = {
-            part: [part] if loosely(part) in self._listed else _at_commas(part)
-            for own in parts.values()
-            for part in own
-        }
-        pairs = [own for own in pieces.values() if len(own) == 2]
-        alone = self._listed | {loosely(own[0]) for own in pieces.values() if len(own) == 1}
-        alone |= {loosely(name) for own in pieces.values() if len(own) > 2 for name in own}
-        alone |= {loosely(first) for first, _ in pairs} & {loosely(second) for _, second in pairs}
-        among_semicolons = {part for cell, own in parts.items() if ";" in cell and len(own) > 1 for part in own}
-        doubtful = []
-        for part, own in pieces.items():
-            if len(own) == 2 and not (alone & set(map(loosely, own)) or _look_like_two(own)):
-                pieces[part] = [part]
-                doubtful += [part] * (part not in among_semicolons)
-            elif len(own) == 1 and loosely(part) not in self._listed:
-                pieces[part] = _run_together(part.split(), alone - {loosely(part), ""}) or own
-        if doubtful:
-            notice(f"{self.courses.table.source}: {doubtful[0]!r} is read as one teacher; put ; between two teachers")
-        return {cell: [_or_vacant(name) for part in own for name in pieces[part]] for cell, own in parts.items()}
+
+def split_names(cells: list[str], listed: set[str], source: str) -> dict[str, list[str]]:
+    """The names in each cell. A comma may part two teachers, or a surname from a first name."""
+    parts = {
+        cell: [cell] if loosely(cell) in listed else [p.strip() for p in re.split(_SEPARATOR, cell) if p.strip()]
+        for cell in cells
+    }
+    pieces = {part: [part] if loosely(part) in listed else _at_commas(part) for own in parts.values() for part in own}
+    pairs = [own for own in pieces.values() if len(own) == 2]
+    alone = listed | {loosely(own[0]) for own in pieces.values() if len(own) == 1}
+    alone |= {loosely(name) for own in pieces.values() if len(own) > 2 for name in own}
+    alone |= {loosely(first) for first, _ in pairs} & {loosely(second) for _, second in pairs}
+    among_semicolons = {part for cell, own in parts.items() if ";" in cell and len(own) > 1 for part in own}
+    doubtful = []
+    for part, own in pieces.items():
+        if len(own) == 2 and not (alone & set(map(loosely, own)) or _look_like_two(own)):
+            pieces[part] = [part]
+            doubtful += [part] * (part not in among_semicolons)
+        elif len(own) == 1 and loosely(part) not in listed:
+            pieces[part] = _run_together(part.split(), alone - {loosely(part), ""}) or own
+    if doubtful:
+        notice(f"{source}: {doubtful[0]!r} is read as one teacher; put ; between two teachers")
+    return {cell: [_or_vacant(name) for part in own for name in pieces[part]] for cell, own in parts.items()}
 
 
 def _at_commas(text: str) -> list[str]:

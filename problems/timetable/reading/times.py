@@ -5,6 +5,8 @@ from typing import NamedTuple
 
 from evobridge.errors import notice
 from evobridge.files.tables import Row, Table, is_nothing
+from evobridge.problems.timetable.reading.columns import Columns
+from evobridge.problems.timetable.reading.headers import says
 from evobridge.problems.timetable.week import Periods, Week, parse_day, parse_time
 
 _DAY_END = 24 * 60
@@ -51,6 +53,18 @@ def read_period(table: Table, row: Row, day: str, time: str, week: Week) -> int:
 def as_periods(cell: str) -> str:
     """Mark the bare numbers in a cell as those of periods."""
     return re.sub(r"(?i)(?<![\w:.#])(\d\d?)(?:\.0+(?<!\.00))?(?![\w:.]| ?[ap]\.?m)", r"#\1", cell)
+
+
+def time_of_day(columns: Columns, row: Row) -> str:
+    """What a row's columns for a period, or for a start and an end, say together."""
+    for first, last, mark in (("period", "last period", as_periods), ("time", "end", str)):
+        start, end = (mark(next(iter(columns.cells(row, each)), "")) for each in (first, last))
+        is_open = last in columns.values or any(
+            says("ablefrom$", columns.title(at)) for at in columns.values.get(first, ())
+        )
+        if start or end:
+            return (f"{start}-{end}" if start else f"until {end}") if end else "from " * is_open + start
+    return ""
 
 
 def read_times(table: Table, row: Row, text: str, week: Week) -> Periods:

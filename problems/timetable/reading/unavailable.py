@@ -13,7 +13,7 @@ from evobridge.problems.timetable.reading.columns import Columns, body, headers,
 from evobridge.problems.timetable.reading.enrolments import Enrolled, set_size
 from evobridge.problems.timetable.reading.rooms import Rooms
 from evobridge.problems.timetable.reading.teachers import Staff
-from evobridge.problems.timetable.reading.times import as_periods, read_times
+from evobridge.problems.timetable.reading.times import read_times, time_of_day
 from evobridge.problems.timetable.week import Periods, Week
 
 _OWNERS = {
@@ -26,7 +26,6 @@ _ANYONE = (
     r"^(full)?(name|naam|who|wie|resource|id|code|initials|abbreviation|afkorting)$"
     r"|^(teacher|docent)(or|of)?(room|class|zaal|klas)"
 )
-_NAME_PARTS = (r"^(first|given|fore|voor)(name|naam)$", r"^tussenvoegsel$", r"^(last|sur|family|achter)(name|naam)$")
 
 
 def party_columns(table: Table, role: str | None = None) -> Columns | None:
@@ -46,13 +45,13 @@ def party_columns(table: Table, role: str | None = None) -> Columns | None:
         ]
         labels = [kind for kind, label in _LABELS.items() if is_labelled(label, table, header)]
         kind = "teacher" if role == "teachers" else (labels if len(labels) == 1 else [*kinds, "anyone"])[0]
-        if kind not in columns.values and not columns.headed("|".join([_ANYONE, *_NAME_PARTS])):
+        if kind not in columns.values and not columns.headed("|".join([_ANYONE, *words.NAME_PARTS])):
             kind = [*kinds, "anyone"][0]
         elif kind == "room" and not labels and columns.headed(r"^(name|naam)$"):
             kind = "anyone"  # a name, and their room
         columns.claim(kind, columns.headed(_ANYONE))
         if kind in ("teacher", "anyone"):
-            columns.claim("name parts", [at for pattern in _NAME_PARTS for at in columns.headed(pattern)])
+            columns.claim("name parts", [at for pattern in words.NAME_PARTS for at in columns.headed(pattern)])
         for other in _OWNERS.keys() - {kind}:
             if kind in columns.values and all(columns.cell(row, kind) for row in columns.rows):
                 columns.values.pop(other, None)  # such as a teacher's own room
@@ -129,43 +128,32 @@ class Absences:
         return next(iter(found.items()), None)
 
     def _judge_strangers(self, columns: Columns, strangers: dict[str, Row], unlisted: list[str]) -> None:
-        """A list may hold people and rooms that have no part this term. A near miss is taken for a slip."""
         known = [*unlisted]
         if columns.values.keys() & {"room", "anyone"}:
             known += [room.name for at, room in enumerate(self.rooms.rooms) if not self.periods["room", at]]
         if columns.values.keys() & {"class", "anyone"}:
             known += [name for name in self.students if not self.periods["class", name]]
-        by_digits = defaultdict(list)
-        for name in known:
-            by_digits[re.sub(r"\D", "", name)].append(name)
-        for name, row in strangers.items():
-            alike = by_digits[re.sub(r"\D", "", name)]
-            partly = [each for each in alike if _words(each) <= _words(name) or _words(name) <= _words(each)]
-            if closest := nearest(name, partly) or nearest(name, alike, cutoff=0.85):
-                cause = f"{name!r} is not in the other tables, but {closest!r} is; spell them alike, or remove the row"
-                raise columns.table.error(row, cause)
-        if strangers:
-            names = listed(list(strangers), 20)
-            notice(f"{columns.table.source}: no course, room or class goes with {names}, whose rows change nothing")
+        judge_strangers(columns, strangers, known)
+
+
+def judge_strangers(columns: Columns, strangers: dict[str, Row], known: list[str]) -> None:
+    """A list may hold people and rooms that have no part this term. A near miss is taken for a slip."""
+    by_digits = defaultdict(list)
+    for name in known:
+        by_digits[re.sub(r"\D", "", name)].append(name)
+    for name, row in strangers.items():
+        alike = by_digits[re.sub(r"\D", "", name)]
+        partly = [each for each in alike if _words(each) <= _words(name) or _words(name) <= _words(each)]
+        if closest := nearest(name, partly) or nearest(name, alike, cutoff=0.85):
+            cause = f"{name!r} is not in the other tables, but {closest!r} is; spell them alike, or remove the row"
+            raise columns.table.error(row, cause)
+    if strangers:
+        names = listed(list(strangers), 20)
+        notice(f"{columns.table.source}: no course, room or class goes with {names}, whose rows change nothing")
 
 
 def _words(name: str) -> set[str]:
     return {fold(word) for word in name.split()}
-
-
-def time_of_day(columns: Columns, row: Row) -> str:
-    """What a row's columns for a period, or for a start and an end, say together."""
-    for first, last, mark in (("period", "last period", as_periods), ("time", "end", str)):
-        start, end = mark(columns.cell(row, first)), mark(columns.cell(row, last))
-        if start or end:
-            return (
-                f"{start}-{end}"
-                if start and end
-                else f"until {end}"
-                if end
-                else "from " * (last in columns.values) + start
-            )
-    return ""
 
 
 def _when(columns: Columns, row: Row) -> list[str]:

@@ -18,7 +18,11 @@ _MOST_CAUSES = 8
 
 def refuse_impossible(school: School, week: Week, sessions: Sequence[Session], rules: HardRules) -> None:
     check = _Check(school, week, sessions, rules)
-    if causes := check.homeless() or check.overworked() + check.short_of_rooms():
+    refuse(check.homeless() or check.overworked() + check.short_of_rooms())
+
+
+def refuse(causes: list[str]) -> None:
+    if causes:
         more = f"; and {len(causes) - _MOST_CAUSES} more" if len(causes) > _MOST_CAUSES else ""
         raise InputError(f"no timetable can keep the hard rules: {'; '.join(causes[:_MOST_CAUSES])}{more}")
 

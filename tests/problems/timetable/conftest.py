@@ -23,3 +23,14 @@ def school(tmp_path):
         return eb.get_problem(f"timetable:path={folder}{options}")
 
     return school
+
+
+@pytest.fixture
+def lessons(school):
+    """The same, for a school with a table of lessons and nothing else."""
+
+    def lessons(options="", **tables):
+        usual = {"lessons": "Class,Subject,Teacher,Hours per week|1A,Sums,Ash,3|1A,Art,Elm,2|1B,Sums,Ash,3"}
+        return school(options, **dict.fromkeys(("courses", "rooms", "students")) | usual | tables)
+
+    return lessons

@@ -1,0 +1,1 @@
+"""Read a school from its table of lessons, and whatever other tables it has."""

@@ -1,0 +1,127 @@
+"""A row of lessons, with what other tables add to it: its hours, its teachers and its need of a room."""
+
+import re
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+from evobridge.files.tables import Row
+from evobridge.problems.timetable.lessons.reading.names import Names, key_of
+from evobridge.problems.timetable.lessons.reading.sheets import AMOUNTS, Sheet, Source, rows_of
+from evobridge.problems.timetable.reading.headers import NO, YES, says
+from evobridge.problems.timetable.week import Week
+
+
+class Course(NamedTuple):
+    classes: tuple[str, ...]
+    subject: str
+    sources: list[Source]
+    """Its own row, and then those of other tables that are about it, the most particular first."""
+
+    def saying(self, *meanings: str) -> list[Source]:
+        """The rows that have any of these, in the first table that does. A list of teachers gives only teachers."""
+        every = {*meanings, *[f"{each} code" for each in meanings]}
+        found = [(s, row) for s, row in self.sources if [each for each in every & s.values.keys() if s.cell(row, each)]]
+        if not found:
+            return []
+        lists = {sheet for sheet, _ in found if sheet.kind in ("teacher", "room") and not sheet.has("class")}
+        found = [(s, row) for s, row in found if s not in lists or s.kind in meanings or row is self.sources[0][1]]
+        return [each for each in found if each[0] is found[0][0]]
+
+    def text(self, meaning: str) -> str:
+        cells = {sheet.cell(row, meaning): (sheet, row) for sheet, row in self.saying(meaning)}
+        for sheet, row in list(cells.values())[1:]:
+            raise sheet.table.error(
+                row, f"another row gives this subject another {meaning}; give each a class or a code"
+            )
+        return next(iter(cells), "")
+
+    def amount(self, meaning: str) -> int | None:
+        return next(sheet.amount(row, meaning) for sheet, row in self.saying(meaning)) if self.text(meaning) else None
+
+    def teachers(self, names: Names) -> tuple[tuple[str, ...], tuple[str, ...]]:
+        """Those who teach it together, or else those who could."""
+        found = self.saying("teacher", "candidates", "name parts")
+        named = tuple(dict.fromkeys(key for each in found for key in names.of(*each) or names.of(*each, "candidates")))
+        for sheet, row in found if len(found) == 1 else ():
+            is_own = sheet.has("class") or (row is self.sources[0][1] and not self.classes)
+            if (
+                is_own
+                and names.of(sheet, row)
+                and " or " not in sheet.cell(row, "teacher") + sheet.cell(row, "teacher code")
+            ):
+                return named, ()
+        return (), named
+
+    def lengths(self, week: Week) -> list[tuple[int, bool]]:
+        """The periods of each lesson, and whether it is a laboratory's."""
+        (sheet, row), flag = self.sources[0], self.text("doubles")
+        if split := self.text("split") or next((t for t in map(self.text, AMOUNTS) if re.match(r"\d ?\+", t)), ""):
+            lengths = [
+                int(each) for each in re.findall(r"\d\d?", split) if re.fullmatch(r"[1-9]([-+;, ]+[1-9])*", split)
+            ]
+            if not lengths or (self.text("hours") not in ("", split) and self.amount("hours") != sum(lengths)):
+                raise sheet.table.error(row, f"{split!r} is not the lengths of its lessons, as 2+1+1 is for 4 hours")
+            return [(length, False) for length in lengths]
+        asks = any(says("^(is|has|need|req)", s.title(s.values["doubles"][0])) for s, _ in self.saying("doubles"))
+        paired = says(YES, flag) and (asks or not flag.isdigit())
+        doubles = 0 if paired or says(NO, flag) else self.amount("doubles") or 0
+        length = {"single": 1, "double": 2}.get(self.text("length").lower()) or self.amount("length") or 1
+        length = length if length < 20 else max(1, round(length / (week.minutes if week.timed else 50)))  # minutes
+        hours, count, labs, tutorials = amounts = [self.amount(each) for each in AMOUNTS[:4]]
+        if amounts == [None] * 4 and any(each.has(*AMOUNTS) for each, _ in self.sources):
+            raise sheet.table.error(row, "it has no hours a week; write 0 for none")
+        if hours and count and length == 1:
+            length = max(1, hours // count)
+        hours = (count or 0) * length + length * (amounts == [None] * 4) if hours is None else hours
+        if max(hours, labs or 0, tutorials or 0) > 168 or 2 * doubles > hours or 0 < hours < length:
+            asked = f"{doubles} doubles" if doubles else f"lessons of {length}"
+            raise sheet.table.error(row, f"{hours} periods a week cannot be held as {asked}; hours count periods")
+        parts = (2 * doubles, 2), (hours - 2 * doubles, 1 if doubles else max(length, 1 + paired)), (tutorials or 0, 1)
+        lengths = [min(size, total - done) for total, size in parts for done in range(0, total, size)]
+        practicals = [2] * ((labs or 0) // 2) if labs and not labs % 2 else [min(3, n) for n in range(labs or 0, 0, -3)]
+        return [(length, False) for length in lengths] + [(length, True) for length in practicals]
+
+
+def find_courses(tables: Sequence[Sheet], others: Sequence[Sheet], names: Mapping[str, Names]) -> list[Course]:
+    classes, subjects, cohort = names["class"], names["subject"], ("year", "stream")
+    rolls = [
+        (sheet, row) for sheet in others if sheet.kind == "class" and not sheet.has("subject") for row in sheet.rows
+    ]
+
+    def groups_of(sheet: Sheet, row: Row) -> list[tuple[str, ...]]:
+        """Each is taught together. The classes of a year, or of a teacher's list, are taught apart."""
+        if own := classes.of(sheet, row):
+            return [(each,) for each in own] if sheet.kind == "teacher" and not sheet.has(*AMOUNTS) else [own]
+        shared = [
+            each for each in cohort if sheet.has(each) and rolls and rolls[0][0].has(each) and not sheet.has("class")
+        ]
+        wanted = {key_of(cell) for each in shared for cell in sheet.cells(row, each)}
+        theirs = [{key_of(cell) for each in shared for cell in roll.cells(own, each)} for roll, own in rolls]
+        found = [classes.of(*roll) for roll, own in zip(rolls, theirs, strict=True) if wanted <= own or own <= wanted]
+        return found if wanted and sheet.kind != "teacher" else [()]
+
+    own = []
+    for sheet, row in rows_of(tables):
+        if not (keys := subjects.of(sheet, row)) and any(sheet.cell(row, each) for each in AMOUNTS):
+            raise sheet.table.error(row, "it has no subject")
+        own += [(sheet, row, key, group) for key in keys for group in groups_of(sheet, row)]
+    # Where another table has the hours, rows of the same class and subject are one course.
+    merges = not tables[0].has(*AMOUNTS) and any(sheet.has(*AMOUNTS) for sheet in others if sheet.has("subject"))
+    about: dict[str, list[tuple[Source, set[str]]]] = defaultdict(list)
+    for sheet in [
+        *(tables if merges else ()),
+        *sorted((s for s in others if s.has("subject")), key=lambda s: not s.has("class")),
+    ]:
+        whose = [{key for group in groups_of(sheet, row) for key in group} for row in sheet.rows]
+        of_ours = not set[str]().union(*whose).isdisjoint(key for *_, group in own for key in group)
+        for row, theirs in zip(sheet.rows, whose, strict=True):
+            for subject in subjects.of(sheet, row):
+                about[subject].append(((sheet, row), theirs if of_ours else set()))
+    courses: dict[object, Course] = {}
+    for sheet, row, subject, group in own:
+        key = (group, subject) if merges else (id(row), group, subjects.names[subject])
+        course = courses.setdefault(key, Course(group, subject, [(sheet, row)]))
+        sources = [source for source, theirs in about[subject] if not theirs or not theirs.isdisjoint(group)]
+        course.sources.extend(each for each in sources if each not in course.sources)
+    return list(courses.values())

@@ -1,0 +1,111 @@
+"""Who or what a cell means: by a code or by a name, alone or among several."""
+
+import re
+from collections import defaultdict
+from collections.abc import Sequence
+from functools import cached_property, lru_cache
+
+from evobridge.files.tables import Row, is_nothing
+from evobridge.problems.timetable.lessons.reading.sheets import Sheet, rows_of
+from evobridge.problems.timetable.reading.columns import loosely, without_decimals
+from evobridge.problems.timetable.reading.teachers import split_names
+
+
+@lru_cache(maxsize=2**14)
+def key_of(name: str) -> str:
+    """As `loosely`, but 1.11 is not 11.1."""
+    return loosely(re.sub(r"(?<=\d)\W+(?=\d)", "#", without_decimals(name))) or name
+
+
+class Names:
+    """Those of one kind. Each goes by a key: that of its code, if it has one."""
+
+    def __init__(self, kind: str, sheets: Sequence[Sheet], lessons: Sequence[Sheet]) -> None:
+        self.kind, self.names, self.codes = kind, dict[str, str](), dict[str, str]()
+        self.meant: dict[str, list[str]] = defaultdict(list)
+        rows = rows_of([*(sheet for sheet in sheets if sheet.kind == kind), *lessons])
+        for sheet, row in rows:
+            codes, names = self._written(sheet, row, f"{kind} code"), self._written(sheet, row, kind)
+            if len(codes) == len(names) == 1 and not re.search("[;,|+]", codes[0]):
+                key, name = key_of(codes[0]), names[0]
+                self.names.setdefault(key, name)
+                self.codes[key], self.meant[key] = without_decimals(codes[0]), [key]
+                self.meant[key_of(name)] += [key] * (
+                    key not in self.meant[key_of(name)] and key_of(name) not in self.codes
+                )
+                sheet.read |= {kind, f"{kind} code"}
+        cells = [cell for sheet, row in rows for cell in self._cells(sheet, row, kind)]
+        self._alone = {
+            key_of(cell) for cell in cells if not re.search("[;|]" if kind == "subject" else "[;,|+&/]", cell)
+        }
+        lists = [s for s in sheets if s.kind == kind == "teacher" and s not in lessons]
+        known = {loosely(cell) for sheet in lists for row in sheet.rows for cell in self._written(sheet, row, kind)}
+        cells += [
+            cell
+            for s in sheets
+            for row in s.rows
+            for each in (kind, "candidates")
+            for cell in self._cells(s, row, each)
+        ]
+        self._teachers = split_names(cells, known, lessons[0].table.source) if kind == "teacher" else {}
+
+    def _written(self, sheet: Sheet, row: Row, meaning: str) -> list[str]:
+        """`NA` may be a subject or a code. `7` and `B` in two columns are the class 7B."""
+        if not (cells := [row.cells[at] for at in sheet.values.get(meaning, ())]) and meaning != "teacher":
+            return []
+        cells = [c for c in cells if not is_nothing(c) or (c in ("NA", "Na") and self.kind in ("subject", sheet.kind))]
+        if meaning == "class" and cells and len(cells[-1]) == 1 and (year := cells[:-1] or sheet.cells(row, "year")):
+            return [without_decimals(year[0]) + "-" * cells[-1].isdigit() + cells[-1]]
+        if meaning == sheet.kind == "teacher" and not cells and sheet.cell(row, "name parts"):
+            return [sheet.cell(row, "name parts")]
+        return [re.sub(r"['\"]", "", c[1:-1]) if c[0] + c[-1] == "[]" else c.replace(" or ", ";") for c in cells]
+
+    def _cells(self, sheet: Sheet, row: Row, meaning: str) -> list[str]:
+        return self._written(sheet, row, f"{meaning} code") or self._written(sheet, row, meaning)
+
+    def knows(self, name: str) -> bool:
+        return bool(self.meant.get(key_of(name))) or key_of(name) in self._alone
+
+    def split(self, cell: str) -> list[str]:
+        """A slash or a space parts only names that occur alone too."""
+        if self.meant.get(key_of(cell)) or (self.kind == "subject" and self.knows(cell)):
+            return [cell]
+        if cell in self._teachers:
+            return list(filter(None, self._teachers[cell]))
+        parts = filter(None, re.split(r" ?[;,|] ?" if self.kind == "subject" else r" ?[;,|+&] ?| and | en ", cell))
+        pieces = [(part, re.split(" ?/ ?" if "/" in part else " ", part)) for part in parts]
+        return [name for part, own in pieces for name in (own if all(map(self.knows, own)) else [part])]
+
+    def find(self, sheet: Sheet, row: Row, name: str) -> list[str]:
+        """Only a subject's name may stand for several codes."""
+        found = self.meant.get(key_of(name)) or [key_of(name)]
+        if len(found) > 1 and self.kind != "subject":
+            raise sheet.table.error(row, f"{name} could be {' or '.join(self.codes[k] for k in found)}; give the code")
+        self.names.setdefault(found[0], without_decimals(name))
+        return found
+
+    def of(self, sheet: Sheet, row: Row, meaning: str | None = None) -> tuple[str, ...]:
+        meaning = meaning or self.kind
+        sheet.read |= {meaning, f"{meaning} code"}
+        names = [name for cell in self._cells(sheet, row, meaning) for name in self.split(cell)]
+        return tuple(dict.fromkeys(key for name in names for key in self.find(sheet, row, name)))
+
+    def as_shown(self, sheet: Sheet, row: Row) -> list[str]:
+        """The names in a row of timetable.csv, whose `;` and `+` part them whatever else they hold."""
+        cell, shown = " ".join(self._cells(sheet, row, self.kind)), self._shown
+        parts = [cell] if cell in shown else cell.split("+" if self.kind == "class" else ";")
+        parts = [each for part in filter(None, parts) for each in ([part] if part in shown else self.split(part))]
+        return [part if part in shown else self.shown(self.find(sheet, row, part)[0]) for part in parts]
+
+    @cached_property
+    def _shown(self) -> set[str]:
+        return set(map(self.shown, self.names))
+
+    def shown(self, key: str) -> str:
+        """The name, with the code beside it if two have that name."""
+        name = self.names[key]
+        return (
+            f"{name} ({self.codes[key]})"
+            if len(self.meant.get(key_of(name), ())) > 1 and self.kind != "subject"
+            else name
+        )
