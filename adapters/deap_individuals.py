@@ -121,7 +121,7 @@ class Individual(array.array):  # type: ignore[type-arg]
 
 
 def _fitness_maker(problem: Problem) -> Callable[[], Any]:
-    if problem.criteria.width == 1:
+    if problem.criteria.judged == 1:
         return functools.partial(object.__new__, FitnessMax if problem.maximize else FitnessMin)
     return functools.partial(RankedFitness, tuple((-problem.criteria.signs).tolist()))
 

@@ -42,7 +42,7 @@ def to_deap(problem: Problem, toolbox: Any = None, *, keys: bool = False, evalua
         _check_direction(toolbox, problem)
     operators = _Operators(problem, score, keys)
     if evaluator is not None and not hasattr(toolbox, "individual"):
-        known = evaluator.starts.take(evaluator.evaluations)
+        known = evaluator.starts.take()
         genes = problem.space.to_keys(known) if keys else known
         operators.starts = [] if genes is None else make_individuals(problem, genes)
     register_missing(toolbox, "individual", operators.individual)
@@ -137,7 +137,7 @@ class _Operators:
             for at in np.flatnonzero((rows != given).any(axis=1)).tolist():
                 overwrite(individuals[at], rows[at])
         scores = self.score(self._decoded(rows))
-        if criteria.width == 1:
+        if criteria.judged == 1:
             return list(zip(criteria.as_given(scores).tolist()))
         objectives = (criteria.signs * np.clip(scores.losses, -HUGE, HUGE)).tolist()
         if not criteria.constrained:

@@ -35,7 +35,7 @@ class NevergradFunction:
         self.starts: Any = ()
         """The values of the run's known candidates."""
         if evaluator is not None and self._encode(np.empty((0, space.size), space.dtype)) is not None:
-            self.starts = self._encode(evaluator.starts.take(evaluator.evaluations))
+            self.starts = self._encode(evaluator.starts.take())
         self.parametrization = _parametrization(space, self._direct, np.random.default_rng(seed), self.starts)
 
     def __call__(self, value: Any) -> Any:

@@ -17,7 +17,7 @@ from pymoo.decomposition.tchebicheff import Tchebicheff
 from pymoo.optimize import minimize  # noqa: F401 - imported before a run's clock starts
 
 from evobridge.fronts import HUGE
-from evobridge.runs.starts import Starts
+from evobridge.runs.known import Starts
 
 
 @contextlib.contextmanager

@@ -105,7 +105,9 @@ class PymooProblem(BaseProblem):  # type: ignore[misc]
             return
         out["F"] = np.clip(scores.losses, -HUGE, HUGE)
         if criteria.constrained:
-            limits = np.where(scores.violations[:, None] == np.inf, HUGE, scores.values[:, self.n_obj :])
+            limits = np.where(
+                scores.violations[:, None] == np.inf, HUGE, scores.values[:, self.n_obj : criteria.judged]
+            )
             parts = zip("GH", np.split(np.clip(limits, -HUGE, HUGE), [self.n_ieq_constr], axis=1), strict=True)
             out.update({name: part for name, part in parts if part.shape[1]})
 

@@ -28,6 +28,8 @@ class Scorer:
             return self._evaluator.score(rows)
         if problem.calling.guarded:
             return self._guarded().score(rows)
+        if problem.mending:
+            rows[:] = problem.mending(rows)
         return problem.criteria.judge(problem.evaluate_rows(rows).reshape(len(rows), problem.criteria.width))
 
     def _guarded(self) -> Evaluator:
@@ -37,8 +39,7 @@ class Scorer:
         if self._guard is None:
             calls = calls_for(self._problem, int(np.random.randint(2**31)))  # noqa: NPY002
             weakref.finalize(self, calls.close)
-            self._guard = Evaluator(self._problem, limits.BUDGET, calls=calls)
-            self._guard.goal = np.nan
+            self._guard = Evaluator(self._problem, limits.BUDGET, calls=calls, goal=np.nan)
         return self._guard
 
 

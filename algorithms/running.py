@@ -1,9 +1,10 @@
-"""One run: a pure function of problem, algorithm, budget and seed."""
+"""One run: a pure function of problem, algorithm, budget and seed. Here its evaluator is built from its options."""
 
 import contextlib
 import functools
 import sys
-from collections.abc import Callable
+import threading
+from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -19,119 +20,166 @@ from evobridge.evaluator import Evaluator, Stop
 from evobridge.kernels.generators import python_generators_kept
 from evobridge.metering import Metering
 from evobridge.randomness import derive_seed, draw_seed, seeded_globals
-from evobridge.result import Interrupted, Result
-from evobridge.runs import keepers, noise
+from evobridge.result import Interrupted, Result, archive_of
+from evobridge.runs import archives, noise
 from evobridge.runs.calls import Calls, LocalCalls
-from evobridge.runs.journal import Journal, JournalCalls
+from evobridge.runs.journal import Journal
+from evobridge.runs.known import Past
+from evobridge.runs.options import RunOptions
+from evobridge.runs.pools import ThreadCalls, suits_threads
+from evobridge.runs.replay import JournalCalls, require_same_values
 
 _CHECKED_POINTS = 3
 
+_running: list[int] = []  # the thread of each run under way
 
-class Extras(NamedTuple):
-    """What `solve` adds to a run. Only `starts`, and a callback's stop, change its result."""
 
-    jobs: int = 1
-    client: Any = None
+class Parts(NamedTuple):
+    """What has been opened or read for a run."""
+
+    metering: Metering | None = None
     journal: Journal | None = None
+    past: Past = Past()
+    """All that is known or recorded."""
     starts: Array | None = None
-    callback: Callable[[Result], object] | None = None
-    progress: bool = False
+    caller: Calls | None = None
+    """The source of values, if they come from outside."""
 
 
-def run_once(
-    problem: Problem,
-    algorithm: Algorithm,
-    budget: int | None,
-    seconds: float | None,
-    seed: int,
-    metering: Metering | None = None,
-    extras: Extras = Extras(),  # noqa: B008 - it is immutable
-) -> Result:
-    """`solve`, for a pair that is known to fit."""
-    result = _run(problem, algorithm, budget, seconds, seed, metering, extras)
-    # A search seeks out the very candidates on which compiled arithmetic goes wrong in its favour.
-    rows = result._front[0] if len(result._front[0]) else problem.space.check_many(result.finalists[:1])
-    if problem._fitness.holds_at(problem, rows[np.unique(np.linspace(0, len(rows) - 1, _CHECKED_POINTS, dtype=int))]):
-        return result
-    if extras.journal is not None:
-        extras.journal.clear()
-    return _run(problem, algorithm, budget, seconds, seed, metering, extras)
-
-
-def _run(
-    problem: Problem,
-    algorithm: Algorithm,
-    budget: int | None,
-    seconds: float | None,
-    seed: int,
-    metering: Metering | None,
-    extras: Extras,
-) -> Result:
-    rng = np.random.default_rng(seed)
+def run_once(problem: Problem, algorithm: Algorithm, options: RunOptions, parts: Parts = Parts()) -> Result:  # noqa: B008
+    """`solve`, for a pair that is known to fit, and options that have a seed and a limit in numbers."""
     with contextlib.ExitStack() as stack:
-        if metering:
-            stack.enter_context(metering.turn())
+        if parts.metering:
+            stack.enter_context(parts.metering.turn())
+        if parts.caller is None:
+            stack.enter_context(_alone())
         with seeded_globals(1):  # imports and compiling may draw numbers, and happen only in a process's first run
-            calls = stack.enter_context(contextlib.closing(_calls(problem, derive_seed(seed, 0), extras)))
-            keepers.warm_up(problem.criteria, problem.space)
+            calls = parts.caller or stack.enter_context(contextlib.closing(_calls(problem, algorithm, options)))
+            archives.warm_up(problem.criteria, problem.space)
+            if problem.mending:
+                problem.mending.prepare()
             algorithm.prepare(problem)
-        stack.enter_context(seeded_globals(draw_seed(rng), getattr(calls, "generators", ())))
-        calls = calls if extras.journal is None else JournalCalls(extras.journal, problem, calls)
-        # One BLAS thread: sums in another order would make a seed's trace depend on the machine and the jobs.
-        stack.enter_context(_thread_pools(len(sys.modules)).limit(limits=1))
-        recording = stack.enter_context(metering.recording()) if metering else None
-        searching = noise.search_limits(budget, seconds) if problem.calling.noisy else (budget, seconds)
-        evaluator = Evaluator(problem, *searching, calls=calls)
-        evaluator.keep_to_this_thread()
-        evaluator.on_progress = stack.enter_context(status_bar(lambda: _status(evaluator), extras.progress))
-        if recording:
-            recording.evaluations = lambda: evaluator.evaluations
-        if callback := extras.callback:
-            evaluator.on_improvement = lambda: _says_stop(callback, evaluator.result(algorithm.name, seed, "running"))
-
-        def result(reason: str) -> Result:
-            return evaluator.result(algorithm.name, seed, reason, recording.finish if recording else None)
-
+            if parts.journal and options.rescore and parts.caller is None:
+                require_same_values(parts.journal, problem, list(parts.past.pieces), calls)
         try:
-            reason = _search(evaluator, algorithm, rng, extras.starts)
-            if problem.calling.noisy:
-                noise.settle(evaluator, budget, seconds)
-        except KeyboardInterrupt:
-            if evaluator.best_x is None:
-                raise
-            raise Interrupted(result("interrupted")) from None
-        except Exception as error:
-            if evaluator.evaluations > evaluator.failures:
-                _attach(error, evaluator.result(algorithm.name, seed, "failed"))
+            result = _run(problem, algorithm, options, parts, calls)
+        except (Exception, Interrupted) as error:
+            if isinstance(partial := getattr(error, "result", None), Result) and not problem.calling.guarded:
+                _is_sound(problem, partial, calls)
             raise
-        return result(reason)
+        if _is_sound(problem, result, calls):
+            return result
+    if parts.journal is not None:
+        parts.journal.forget(failures_only=False)
+        parts.journal.set(carried=0)
+    return run_once(problem, algorithm, options, parts._replace(past=Past(parts.past.known)))
 
 
-def _calls(problem: Problem, seed: int, extras: Extras) -> Calls:
-    singly = extras.callback is not None
-    if extras.jobs == 1 and extras.client is None and not problem.calling.guarded:
-        return LocalCalls(problem, seed, singly)
+def _is_sound(problem: Problem, result: Result, calls: Calls) -> bool:
+    """A search seeks out the very candidates on which compiled arithmetic goes wrong in its favour."""
+    if not problem.compiled or problem.is_built_in:
+        return True
+    archive = archive_of(result)
+    rows = rows if len(rows := archive.front()[0]) else archive.x[None]
+    return calls.holds_at(problem, rows[np.unique(np.linspace(0, len(rows) - 1, _CHECKED_POINTS, dtype=int))])
+
+
+@contextlib.contextmanager
+def _alone() -> Iterator[None]:
+    _running.append(thread := threading.get_ident())
+    if set(_running) != {thread}:
+        notice(
+            "another run is under way in another thread. The two share the global random generators, so their seeds "
+            "may not repeat. Give each a process of its own, or use compare or jobs=."
+        )
+    try:
+        yield
+    finally:
+        _running.remove(thread)
+
+
+def _calls(problem: Problem, algorithm: Algorithm, options: RunOptions) -> Calls:
+    seed, singly = derive_seed(options.seed, 0), options.callback is not None or options.journal is not None
+    if not (options.is_parallel or problem.calling.guarded):
+        return LocalCalls(problem, seed, singly, timed=options.seconds is not None)
+    if options.client is None and suits_threads(problem):
+        return ThreadCalls(problem, seed, options.jobs, singly)
     from evobridge.runs.workers import calls_for
 
-    return calls_for(problem, seed, extras.jobs, extras.client, singly)
+    return calls_for(problem, seed, options.jobs, options.client, singly)
+
+
+def _run(problem: Problem, algorithm: Algorithm, options: RunOptions, parts: Parts, calls: Calls) -> Result:
+    seed = options.seed
+    past, replayed = parts.past.split(parts.journal.settings["carried"] if parts.journal else 0)
+    # The same seed would begin with the candidates that are known already.
+    rng = np.random.default_rng([seed, past.numbered, past.size] if past.size else seed)
+
+    def says_stop() -> bool:
+        return _says_stop(options.callback, evaluator.result(algorithm.name, seed, "running"))
+
+    with contextlib.ExitStack() as stack:
+        stack.enter_context(seeded_globals(draw_seed(rng), getattr(calls, "generators", ())))
+        if parts.caller is None:
+            stack.enter_context(one_blas_thread())
+        if parts.journal:
+            calls = JournalCalls(parts.journal, calls, replayed, has_a_clock=not algorithm.sees_inside(problem))
+        recording = stack.enter_context(parts.metering.recording()) if parts.metering else None
+        evaluator: Evaluator = Evaluator(
+            problem,
+            options.budget,
+            options.seconds,
+            calls=calls,
+            past=past if past.size else None,
+            patience=options.patience,
+            on_improvement=None if options.callback is None else says_stop,
+            on_progress=stack.enter_context(status_bar(lambda: _status(evaluator), options.progress)),
+        )
+        evaluator.keep_to_this_thread()
+        if recording:
+            recording.evaluations = lambda: evaluator.spent
+        finish = recording.finish if recording else None
+        try:
+            reason = _search(evaluator, algorithm, rng, None if past.numbered else parts.starts)
+            archive = noise.rescored(evaluator) if problem.calling.noisy and evaluator.archive.has_any else None
+            return evaluator.result(algorithm.name, seed, reason, finish, archive)
+        except KeyboardInterrupt:
+            if not evaluator.archive.has_any:
+                raise
+            raise Interrupted(evaluator.result(algorithm.name, seed, "interrupted", finish)) from None
+        except Exception as error:
+            if evaluator.spent > evaluator.failures:
+                _attach(error, evaluator.result(algorithm.name, seed, "failed"))
+            raise
 
 
 def _search(evaluator: Evaluator, algorithm: Algorithm, rng: np.random.Generator, starts: Array | None) -> str:
-    problem, reason = evaluator.problem, None
-    if problem.calling.noisy and not problem.criteria.several:
-        evaluator.keeper = noise.Leaders(problem.criteria, np.empty((0, problem.space.size), problem.space.dtype))
-    with contextlib.suppress(Stop):
-        if starts is not None:
-            evaluator.start_with(starts)
-        reason = algorithm.run(evaluator, rng)
-    if evaluator.starts.unused:
-        notice(
-            f"{algorithm.name} cannot begin from known candidates here: they were evaluated, but it did not use them"
-        )
+    reason, noisy = None, evaluator.problem.calling.noisy
+    with contextlib.suppress(Stop), contextlib.ExitStack() as stack:
+        if noisy:
+            stack.enter_context(evaluator.stage(*noise.search_limits(evaluator)))
+        try:
+            if starts is not None:
+                needs_values = algorithm.waits_for_values or not evaluator.calls.is_uneven
+                (evaluator.start_with if needs_values else evaluator.submit)(starts)
+            if evaluator.allowance > 0 and evaluator.stop_reason is None:
+                reason = algorithm.run(evaluator, rng)
+                _notice_unused(evaluator, algorithm)
+            while len(evaluator.pending):
+                evaluator.collect()
+        except Stop:
+            reason = evaluator.stop_reason
+            _notice_unused(evaluator, algorithm)
     return reason or "converged"
 
 
-def _says_stop(callback: Callable[[Result], object], result: Result) -> bool:
+def _notice_unused(evaluator: Evaluator, algorithm: Algorithm) -> None:
+    if evaluator.starts.unused:
+        evaluator.starts.take(0)
+        notice(f"{algorithm.name} cannot begin from known candidates here: they count, but it did not use them")
+
+
+def _says_stop(callback: Any, result: Result) -> bool:
     """Only True does, since a callback such as `lambda r: file.write(...)` returns something by accident."""
     with python_generators_kept():
         try:
@@ -141,21 +189,16 @@ def _says_stop(callback: Callable[[Result], object], result: Result) -> bool:
     return isinstance(answer, bool | np.bool_) and bool(answer)
 
 
-def _standing(evaluator: Evaluator) -> str:
-    keeper, criteria = evaluator.keeper, evaluator.problem.criteria
-    if criteria.constrained and keeper.violation != 0:
-        return f"nothing feasible yet, least violation {number(keeper.violation)}"
-    return (
-        f"{counted(len(keeper.front()[0]), 'point')} on the front"
-        if criteria.several
-        else f"best {number(evaluator.best_value, 8)}"
-    )
-
-
 def _status(evaluator: Evaluator) -> tuple[float, str]:
+    archive, criteria = evaluator.archive, evaluator.problem.criteria
+    if criteria.constrained and archive.violation != 0:
+        standing = f"nothing feasible yet, least violation {number(archive.violation)}"
+    elif criteria.several:
+        standing = f"{counted(len(archive.front()[0]), 'point')} on the front"
+    else:
+        standing = f"best {number(evaluator.best_value, 8)}"
     failed = f", {evaluator.failures:,} failed" * bool(evaluator.failures)
-    standing = f", {_standing(evaluator)}" if evaluator.best_x is not None else ", scoring the leaders again"
-    return min(evaluator.progress, 1.0), f"{counted(evaluator.evaluations, 'evaluation')}{failed}{standing}"
+    return min(evaluator.overall_progress, 1.0), f"{counted(evaluator.spent, 'evaluation')}{failed}, {standing}"
 
 
 def _attach(error: Exception, result: Result) -> None:
@@ -164,6 +207,11 @@ def _attach(error: Exception, result: Result) -> None:
         error.result = result  # type: ignore[attr-defined]
         found = "the front" if result.problem.criteria.several else f"the best, {number(result.best_value, 8)},"
         error.add_note(f"After {counted(result.evaluations, 'evaluation')}, {found} is in this exception's `result`.")
+
+
+def one_blas_thread() -> Any:
+    """Sums in another order would make a seed's trace depend on the machine and the jobs."""
+    return _thread_pools(len(sys.modules)).limit(limits=1)
 
 
 @functools.lru_cache(maxsize=1)

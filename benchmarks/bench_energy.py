@@ -11,8 +11,9 @@ from pathlib import Path
 from measure import best_times, report
 
 import evobridge as eb
-from evobridge.algorithms.running import run_once
+from evobridge.algorithms.running import Parts, run_once
 from evobridge.metering import Metering
+from evobridge.runs.options import RunOptions
 
 SMOKE = "--smoke" in sys.argv
 SECONDS = 0.3 if SMOKE else 2.0
@@ -52,10 +53,10 @@ def accuracy(root: Path) -> None:
 def cost(root: Path) -> None:
     lay_zones(root, ["package-0", "dram", "package-1", "dram"], 262_143_328_850)
     problem, algorithm, metering = eb.get_problem("trap:n=1000"), eb.get_algorithm("ga"), Metering(True, None)
-    budget = run_once(problem, algorithm, None, SECONDS, 0, metering).evaluations
+    budget = run_once(problem, algorithm, RunOptions(None, SECONDS, 0), Parts(metering)).evaluations
     bare, metered = best_times(
-        lambda: run_once(problem, algorithm, budget, None, 0),
-        lambda: run_once(problem, algorithm, budget, None, 0, metering),
+        lambda: run_once(problem, algorithm, RunOptions(budget, seed=0)),
+        lambda: run_once(problem, algorithm, RunOptions(budget, seed=0), Parts(metering)),
         repeats=1 if SMOKE else 7,
     )
     note = f"{metered:.3f} s against {bare:.3f} s"
@@ -66,7 +67,7 @@ def cost(root: Path) -> None:
     spent = []
     for each in (None, metering):
         start = time.process_time()
-        run_once(asleep, eb.get_algorithm("random"), 1, None, 0, each)
+        run_once(asleep, eb.get_algorithm("random"), RunOptions(1, seed=0), Parts(each))
         spent.append(time.process_time() - start)
     report("CPU time of metering four zones, % of a run", 100 * (spent[1] - spent[0]) / SECONDS, at_most=1)
 

@@ -26,7 +26,7 @@ def plain(problem: eb.Problem) -> eb.Problem:
         data=problem.data,
         maximize=problem.maximize,
         compile=problem.compiled,
-        batch=problem._own_batch,
+        batch=problem.batch_kernel,
     )
 
 

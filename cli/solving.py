@@ -8,13 +8,14 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from evobridge.cli.options import AsJson, Budget, Energy, MeterName, ProblemName, Seconds, Watts
+from evobridge.cli.options import AsJson, Budget, Energy, Known, MeterName, ProblemName, Seconds, Watts
 from evobridge.display.console import print_table, show
-from evobridge.files.output import prepare_folder, staged, to_json, write_csv, write_json
+from evobridge.files.output import beside, prepare_folder, staged, to_json, write_csv, write_json
 
 if TYPE_CHECKING:
     from evobridge.result import Result
 
+_NOT_OF_SOLVE = ("problem", "out", "scheduler", "energy", "meter", "as_json")
 _LONGEST_SHOWN = 200
 _POINTS_SHOWN = 10
 _COLUMNS_SHOWN = 8
@@ -29,18 +30,22 @@ def solve(
     seconds: Seconds = None,
     seed: Annotated[int | None, typer.Option(metavar="K", help="By default a random one, which is printed.")] = None,
     out: Annotated[Path | None, typer.Option(metavar="DIR", help="Save the solution and result.json here.")] = None,
-    jobs: Annotated[int, typer.Option(metavar="J", help="Processes that score a batch together.")] = 1,
+    jobs: Annotated[int, typer.Option(metavar="J", help="Processes or threads that share the calls.")] = 1,
     scheduler: Annotated[str | None, typer.Option(metavar="ADDRESS", help="Score on this Dask cluster.")] = None,
     journal: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Keep each evaluation here; the same command goes on from it.")
     ] = None,
-    start: Annotated[Path | None, typer.Option(metavar="FILE", help="Known candidates to begin from.")] = None,
+    start: Annotated[Path | None, typer.Option(metavar="FILE", help="Candidates to evaluate first.")] = None,
+    known: Known = None,
+    patience: Annotated[int | None, typer.Option(metavar="N", help="End after N evaluations with no gain.")] = None,
+    rescore: Annotated[bool, typer.Option(help="Check a journal by up to three calls before trusting it.")] = True,
     energy: Energy = False,
     meter: MeterName = None,
     watts: Watts = None,
     as_json: AsJson = False,
 ) -> None:
     """Run one algorithm on one problem."""
+    options = {name: value for name, value in locals().items() if name not in _NOT_OF_SOLVE}
     import evobridge as eb
     from evobridge.result import Interrupted
 
@@ -50,19 +55,7 @@ def solve(
         if out:
             prepare_folder(out)
         try:
-            result = eb.solve(
-                loaded,
-                algorithm,
-                budget=budget,
-                seconds=seconds,
-                seed=seed,
-                jobs=jobs,
-                client=scheduler,
-                journal=journal,
-                start=start,
-                energy=meter or energy,
-                watts=watts,
-            )
+            result = eb.solve(loaded, client=scheduler, energy=meter or energy, **options)
         except Interrupted as interruption:
             result = interruption.result
         except Exception as error:
@@ -96,9 +89,11 @@ def _save(result: "Result", summary: Mapping[str, Any], out: Path) -> list[str]:
 
 
 def _print_result(result: "Result", summary: Mapping[str, Any], saved: bool) -> None:
-    hidden = ("details", "best_x", "front_x", "front_values", "objectives", "first_failure")
+    hidden = ("details", "best_x", "front_x", "front_values", "objectives", "first_failure", "stages")
     fields = {key: value for key, value in summary.items() if key not in hidden} | {"seconds": round(result.seconds, 3)}
-    fields |= summary["details"]
+    if len(result.stages) > 1 or (result.stages and result.stages[0].algorithm != result.algorithm):
+        fields["stages"] = ", ".join(f"{name} {evaluations:,}" for name, evaluations in result.stages)
+    fields = beside(fields, summary["details"]) | summary["details"]
     if "best_x" in summary and not saved:
         best_x = to_json(summary["best_x"])
         fields["best_x"] = best_x if len(best_x) <= _LONGEST_SHOWN else "(long: use --out or --json)"

@@ -8,7 +8,7 @@ import numpy as np
 from evobridge import limits
 from evobridge.definition import Problem
 from evobridge.evaluator import Evaluator
-from evobridge.spaces import Space
+from evobridge.spaces import Space, Variables
 from evobridge.spaces.vector import as_stock
 
 _warm: set[object] = set()
@@ -17,7 +17,9 @@ _warm: set[object] = set()
 class Algorithm(ABC):
     """A search method with its settings. Ours are dataclasses, whose fields are the options that users can name.
 
-    Subclass it and write `run`. `evaluator.starts.take(n)` gives any known candidates to begin from.
+    Subclass it and write `run`. A run first asks `unfit`, and stops at a reason. It asks `sees_inside` and, with
+    several jobs, `is_sequential`. It calls `prepare` before the clock starts, and then `run` once, which may be as a
+    stage of a chain. `evaluator.starts.take(n)` gives any known candidates to begin from.
     """
 
     runs_on = "any problem"
@@ -25,6 +27,9 @@ class Algorithm(ABC):
 
     revision = 2  # that of the spaces' operators, on which a user's own algorithm builds
     """Raise it when a seed starts to give another run. A study stores it with each run, and says when it holds two."""
+
+    waits_for_values = True
+    """False if it uses `submit` and `collect`, and so can propose while other candidates are pending."""
 
     _name: str | None = None
 
@@ -58,6 +63,10 @@ class Algorithm(ABC):
     def is_sequential(self, problem: Problem) -> bool:
         """Whether it asks for one candidate at a time, and so cannot use several jobs."""
         return self.sees_inside(problem)
+
+    def ranges(self, problem: Problem) -> Variables | None:
+        """The ranges in which `tune` looks for its options, by their names. None if there is nothing to tune."""
+        return None
 
 
 def needs_keys(problem: Problem) -> str | None:

@@ -1,4 +1,4 @@
-"""What a fitness returns: objectives, then constraints, then equalities, each with a name."""
+"""What a fitness returns: objectives, then constraints, equalities and outputs, each with a name."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
@@ -8,7 +8,9 @@ import numpy as np
 from evobridge import limits
 from evobridge.arrays import Array, Floats
 from evobridge.errors import InputError, require_whole
-from evobridge.kernels.standings import judge, penalised
+from evobridge.files.output import beside
+from evobridge.kernels.returns import Shape
+from evobridge.kernels.standings import fit_for_a_front, judge, penalised, ranking
 
 Names = int | str | Sequence[str]
 
@@ -21,7 +23,7 @@ class Scores(NamedTuple):
     values: Floats
     """All that the fitness returned, in the problem's own signs."""
     losses: Floats
-    """A column for each objective, in which lower is better. A candidate with a NaN anywhere has infinity."""
+    """A column for each objective, in which lower is better. NaN has become infinity."""
     violations: Floats
     """0 for a feasible candidate."""
 
@@ -33,12 +35,11 @@ class Scores(NamedTuple):
         return pieces[0] if len(pieces) == 1 else Scores(*map(np.concatenate, zip(*pieces, strict=True)))
 
     def may_join_a_front(self) -> Array:
-        """The rows that are feasible, and not infinitely bad in any objective."""
-        return np.flatnonzero((self.violations == 0) & (self.losses.max(axis=1) < np.inf))
+        return np.flatnonzero(fit_for_a_front(self.losses, self.violations))
 
     def order(self) -> Array:
         """The rows from the best on: by violation, and then by the first objective."""
-        return np.lexsort((self.losses[:, 0], self.violations))
+        return ranking(self.losses[:, 0], self.violations)
 
 
 class Criteria:
@@ -55,6 +56,7 @@ class Criteria:
         equalities: Names = 0,
         reference: Any = None,
         front: Any = None,
+        outputs: Names = 0,
     ) -> None:
         if isinstance(objectives, Sequence) and objectives and all(each in tuple(_DIRECTIONS) for each in objectives):
             objectives = dict(zip(_names("objectives", len(objectives), "f"), objectives, strict=True))
@@ -73,18 +75,28 @@ class Criteria:
             _names("constraints", constraints, "g"),
             _names("equalities", equalities, "h"),
         )
-        self.columns = (*self.names, *self.constraints, *self.equalities)
+        self.outputs = _names("outputs", outputs, "output")
+        self.columns = (*self.names, *self.constraints, *self.equalities, *self.outputs)
         if len(set(self.columns)) < len(self.columns):
             twice = next(name for name in self.columns if self.columns.count(name) > 1)
-            raise InputError(f"{twice!r} names two of the objectives and constraints")
+            raise InputError(f"{twice!r} names two of the objectives, constraints and outputs")
         self.width = len(self.columns)
-        self.several, self.constrained = len(self.names) > 1, self.width > len(self.names)
+        self.judged = self.width - len(self.outputs)
+        self.several, self.constrained = len(self.names) > 1, self.judged > len(self.names)
         self.reference, self.front = self._points("reference", reference, 1), self._points("front", front, 2)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update({"outputs": (), "judged": state["width"], **state})  # for 0.2.0's
+
+    @property
+    def shape(self) -> Shape:
+        return Shape(self.columns, len(self), len(self.constraints), self.judged)
 
     def to_json(self) -> dict[str, Any]:
         """The arguments that make it again."""
         names = {"objectives": self.directions, "constraints": self.constraints, "equalities": self.equalities}
-        return {**names, "reference": self.reference, "front": self.front}
+        outputs = {"outputs": self.outputs} if self.outputs else {}
+        return {**names, "reference": self.reference, "front": self.front, **outputs}
 
     def __len__(self) -> int:
         return len(self.names)
@@ -92,7 +104,7 @@ class Criteria:
     def __str__(self) -> str:
         verbs = ["minimise" if sign > 0 else "maximise" for sign in self.signs]
         aims = ", ".join(map("{} {}".format, verbs, self.names)) if self.names != ("value",) else verbs[0]
-        count = self.width - len(self)
+        count = self.judged - len(self)
         return aims + f" under {count} constraint{'s' * (count > 1)}" * self.constrained
 
     @property
@@ -101,20 +113,21 @@ class Criteria:
 
     def judge(self, values: Floats) -> Scores:
         losses, violations = np.empty((len(values), len(self.names))), np.empty(len(values))
-        judge(values, self.signs, len(self.constraints), losses, violations)
+        judge(values, self.signs, len(self.constraints), self.judged, losses, violations)
         return Scores(values, losses, violations)
 
     def as_given(self, scores: Scores) -> Floats:
         """What a search gets that knows no constraints: objectives in their own signs, penalised where infeasible."""
-        given: Floats = self.signs * (penalised(scores.losses, scores.violations) if self.width > 1 else scores.losses)
+        given: Floats = self.signs * (penalised(scores.losses, scores.violations) if self.judged > 1 else scores.losses)
         return given if self.several else given[:, 0]
 
     def described(self, values: Floats) -> dict[str, Any]:
         """One candidate's values by name, and whether it is feasible. Nothing for a lone value."""
         violation = float(self.judge(values[None]).violations[0])
         named = dict(zip(self.columns, values.tolist(), strict=True))
-        named = {name: value for name, value in named.items() if name != "value" and self.width > 1}
-        return ({"feasible": violation == 0, "violation": violation} if self.constrained else {}) | named
+        named = {name: value for name, value in named.items() if (name,) != self.names or name != "value"}
+        standing = {"feasible": violation == 0, "violation": violation} if self.constrained else {}
+        return beside(standing, named) | named if self.width > 1 else {}
 
     def _points(self, name: str, given: Any, dimensions: int) -> Floats | None:
         """A reference point or a known front, checked."""

@@ -7,16 +7,19 @@ from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
 import numpy as np
 
+from evobridge import limits
 from evobridge.arrays import Array, Floats
 from evobridge.criteria import Criteria, Names
 from evobridge.errors import InputError, require_number
 from evobridge.files.output import write_json
-from evobridge.fitness import Fitness
+from evobridge.fitness import Calling as Calling
+from evobridge.fitness import Fitness, no_fitness
 from evobridge.kernels.batches import Batch, Kernel
 from evobridge.kernels.fingerprint import fingerprint
 from evobridge.kernels.origins import is_ours
 from evobridge.moves import Moves
 from evobridge.parallel.pickling import ByValue
+from evobridge.repairs import Mending
 from evobridge.solution_files import read_candidates
 from evobridge.spaces import Space
 
@@ -30,22 +33,10 @@ class Score(NamedTuple):
     details: dict[str, Any]
 
 
-class Calling(NamedTuple):
-    """How a run must treat calls of the fitness."""
-
-    timeout: float | None = None
-    on_error: str = "raise"
-    noisy: bool = False
-
-    @property
-    def guarded(self) -> bool:
-        """Whether each call is made in another process, which can be ended or can die."""
-        return self.timeout is not None or self.on_error == "worst"
-
-
 class Problem:
     """What is to be optimised. `kernel(x, *data)` is the fitness, and the other arguments are those of `problem`.
 
+    With no kernel, its values come from outside, through an `Optimizer`.
     Calling a problem gives what its fitness returns for one candidate. Subclasses override `details`, `moves`, `save`,
     `read` and `draw` to offer more.
     """
@@ -59,7 +50,7 @@ class Problem:
     def __init__(
         self,
         space: Space,
-        kernel: Kernel,
+        kernel: Kernel | None = None,
         *,
         maximize: bool = False,
         objectives: Names | Mapping[str, str] | None = None,
@@ -76,41 +67,46 @@ class Problem:
         timeout: float | None = None,
         on_error: Literal["raise", "worst"] = "raise",
         noisy: bool = False,
+        outputs: Names = 0,
+        repair: Kernel | None = None,
     ) -> None:
         if not isinstance(space, Space):
             raise InputError(f"a problem needs a space such as Bits(10) or Variables(x=Real(0, 1)), not {space!r}")
-        if not callable(kernel):
+        if kernel is not None and not callable(kernel):
             raise InputError(f"a problem needs a fitness function, not {kernel!r}")
         if on_error not in ("raise", "worst"):
             raise InputError(f'on_error must be "raise" or "worst", not {on_error!r}')
         self.space = space
-        self.kernel = kernel
-        self.criteria = Criteria(objectives, maximize, constraints, equalities, reference, front)
+        self.kernel = no_fitness if kernel is None else kernel
+        self.criteria = Criteria(objectives, maximize, constraints, equalities, reference, front, outputs)
         if optimum is not None and self.criteria.several:
             raise InputError("optimum= is for one objective; with several, give the known front as front=")
         self.maximize = bool(self.criteria.signs[0] < 0)
         self.data = tuple(map(_for_kernel, data if type(data) is tuple else (data,)))
-        self.name = name or str(getattr(kernel, "__name__", type(kernel).__name__))
+        self.name = name or ("problem" if kernel is None else str(getattr(kernel, "__name__", type(kernel).__name__)))
         self.optimum = None if optimum is None else require_number("optimum", optimum, -math.inf)
         self.tolerance = require_number("tolerance", tolerance)
-        self.compiled = compile
-        seconds = None if timeout is None else require_number("timeout", timeout, above=True)
+        self.compiled = compile and kernel is not None
+        seconds = None if timeout is None else require_number("timeout", timeout, 0, limits.TIMEOUT, above=True)
         self.calling = Calling(seconds, on_error, bool(noisy))
-        self._own_batch = batch
-        self._fitness = Fitness()
+        self.batch_kernel = batch
+        self.built_fitness = Fitness()
+        self.mending = None if repair is None else Mending(repair, space, self.data, self.compiled)
 
     def __repr__(self) -> str:
         return f"<Problem {self.name}: {self.criteria} over {self.space}>"
 
     def __getstate__(self) -> dict[str, Any]:
         # Under @problem the function's name stands for the problem, so pickle cannot find the function by it.
-        functions = {name: ByValue.of(vars(self)[name]) for name in ("kernel", "_own_batch")}
+        functions = {name: ByValue.of(vars(self)[name]) for name in ("kernel", "batch_kernel")}
         return {**vars(self), **functions}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update({"criteria": Criteria(None, state["maximize"]), "calling": Calling(), **state})  # for 0.1.0's
-        self.kernel, self._own_batch = ByValue.unwrapped(self.kernel), ByValue.unwrapped(self._own_batch)
-        self._fitness = state.get("_fitness", Fitness()).unbuilt()
+        # Earlier releases pickled fewer attributes.
+        earlier = {"criteria": Criteria(None, state["maximize"]), "calling": Calling(), "mending": None}
+        vars(self).update({**earlier, "batch_kernel": state.pop("_own_batch", None), **state})
+        self.kernel, self.batch_kernel = ByValue.unwrapped(self.kernel), ByValue.unwrapped(self.batch_kernel)
+        self.built_fitness = state.get("built_fitness", Fitness()).unbuilt()
 
     @property
     def sign(self) -> float:
@@ -131,25 +127,28 @@ class Problem:
 
     def evaluate_many(self, candidates: Iterable[Any]) -> Floats:
         """`evaluate` for each candidate."""
-        return self.evaluate_rows(self.space.check_many(candidates))
+        rows = self.space.check_many(candidates)
+        return self.evaluate_rows(self.mending(rows) if self.mending else rows)
 
     def evaluate_rows(self, rows: Array, goal: float = math.nan) -> Floats:
         """The values of checked flat candidates, up to the first whose loss is at most `goal`."""
         values = np.empty((len(rows), self.criteria.width))
         batch = self.prepare()
-        self._fitness.follow_global_seeds()
+        self.built_fitness.follow_global_seeds()
         values = values[: batch(rows, values, goal)]
         return values if self.criteria.width > 1 else values[:, 0]
 
     def prepare(self) -> Batch:
         """Compile the fitness, or compile it again if a global has changed. A run does this before its clock starts."""
-        return self._fitness.batch_of(self)
+        return self.built_fitness.batch_of(self)
 
     def fingerprint(self) -> str:
         """A digest of all that decides a value. Our own kernels count by name, so that a new release keeps it."""
         kernel = self.kernel.__name__ if is_ours(self.kernel) and hasattr(self.kernel, "__name__") else self.kernel
         digest = fingerprint(self.space.fingerprint(), self.maximize, self.optimum, kernel, self.data)
         criteria = self.criteria
+        if self.mending or criteria.outputs:
+            digest = fingerprint(digest, self.mending and self.mending.repair, criteria.judged)
         if criteria.width == 1 and self.calling == Calling():
             return digest
         return fingerprint(digest, criteria.signs, len(criteria.constraints), criteria.width, tuple(self.calling))
@@ -222,8 +221,10 @@ def problem(
     timeout: float | None = None,
     on_error: Literal["raise", "worst"] = "raise",
     noisy: bool = False,
+    outputs: Names = 0,
+    repair: Kernel | None = None,
 ) -> Callable[[Kernel], Problem]:
-    """Make a Problem of a fitness function, which returns its objectives, then constraints, then equalities.
+    """Make a Problem of a fitness function, which returns its objectives, then constraints, equalities and outputs.
 
     Args:
         space: What a candidate is, such as `Reals(4, 0, 1)` or `Variables(rate=Real(0, 1))`.
@@ -242,6 +243,8 @@ def problem(
         timeout: The seconds after which a run ends one call, with any programs that it started.
         on_error: With "worst", a call that raises, times out or kills its process is a worst evaluation.
         noisy: Whether values are random draws. A run then ends by scoring its leading candidates again.
+        outputs: A count or names, of further values that are only reported.
+        repair: `repair(x)` returns the mended candidate, which is the one that is scored, stored and reported.
 
     Example:
         >>> @problem(Reals(2, -5, 5), constraints=["outside"])
@@ -250,29 +253,12 @@ def problem(
         >>> nearest([2, 0]).tolist()
         [4.0, -1.0]
     """
+    options = dict(locals())
     if not isinstance(space, Space):
         raise InputError("@problem needs a space, as in @problem(Bits(10)) or @problem(Variables(x=Real(0, 1)))")
 
     def decorate(function: Kernel) -> Problem:
-        made = Problem(
-            space,
-            function,
-            maximize=maximize,
-            objectives=objectives,
-            constraints=constraints,
-            equalities=equalities,
-            data=data,
-            name=name,
-            optimum=optimum,
-            tolerance=tolerance,
-            reference=reference,
-            front=front,
-            compile=compile,
-            batch=batch,
-            timeout=timeout,
-            on_error=on_error,
-            noisy=noisy,
-        )
+        made = Problem(kernel=function, **options)
         made.__doc__ = function.__doc__
         return made
 

@@ -2,23 +2,56 @@
 
 import contextlib
 import random
-from typing import TYPE_CHECKING, Any
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
 from evobridge.arrays import Array
-from evobridge.errors import notice
-from evobridge.kernels.batches import Batch, CompiledBatch, NotCompilableError, PlainBatch, WholeBatch
+from evobridge.criteria import Criteria
+from evobridge.errors import InputError, notice
+from evobridge.kernels.batches import Batch, CompiledBatch, Kernel, NotCompilableError, PlainBatch, WholeBatch
 from evobridge.kernels.compiling import is_compiled
 from evobridge.kernels.faithfulness import Comparison, copied, unnoticed
 from evobridge.kernels.generators import seed_numba, seeded_globals
 from evobridge.kernels.origins import is_ours
 from evobridge.kernels.reach import Reach
-
-if TYPE_CHECKING:
-    from evobridge.definition import Problem
+from evobridge.spaces import Space
 
 _SAMPLES = 4
+
+
+class Calling(NamedTuple):
+    """How a run must treat calls of the fitness."""
+
+    timeout: float | None = None
+    on_error: str = "raise"
+    noisy: bool = False
+
+    @property
+    def guarded(self) -> bool:
+        """Whether each call is made in another process, which can be ended or can die."""
+        return self.timeout is not None or self.on_error == "worst"
+
+
+class Stated(Protocol):
+    """What is needed of a Problem."""
+
+    name: str
+    space: Space
+    criteria: Criteria
+    kernel: Kernel
+    batch_kernel: Kernel | None
+    data: tuple[Any, ...]
+    calling: Calling
+    compiled: bool
+
+    @property
+    def sign(self) -> float: ...
+
+
+def no_fitness(x: Any, *data: Any) -> float:
+    """Stands in for the fitness of a problem whose values come from outside."""
+    raise InputError("this problem has no fitness to call; give it one, or tell its values to an eb.Optimizer")
 
 
 class Fitness:
@@ -37,11 +70,11 @@ class Fitness:
     def __reduce__(self) -> Any:
         return Fitness, (self._trusted,)
 
-    def batch_of(self, problem: "Problem") -> Batch:
+    def batch_of(self, problem: Stated) -> Batch:
         batch = self._batch
         if (
             batch is None
-            or batch.function is not (problem._own_batch or problem.kernel)
+            or batch.function is not (problem.batch_kernel or problem.kernel)
             or batch.data is not problem.data
             or batch.sign != problem.sign
             or (self._reach is not None and self._reach.changed())
@@ -55,7 +88,7 @@ class Fitness:
         if self._reach is not None and self._reach.draws:
             seed_numba(int(np.random.randint(2**31)), random.getrandbits(32))  # noqa: NPY002
 
-    def holds_at(self, problem: "Problem", rows: Array) -> bool:
+    def holds_at(self, problem: Stated, rows: Array) -> bool:
         """False if the compiled fitness differs from Python on these candidates, and is given up for it."""
         batch, comparison = self._batch, self._comparison
         if comparison is None or not isinstance(batch, CompiledBatch):
@@ -75,17 +108,17 @@ class Fitness:
         )
         return self._give_up(problem)
 
-    def _give_up(self, problem: "Problem") -> bool:
+    def _give_up(self, problem: Stated) -> bool:
         problem.compiled = False
         self._batch = self._reach = self._comparison = None
         return False
 
-    def _build(self, problem: "Problem") -> Batch:
+    def _build(self, problem: Stated) -> Batch:
         criteria, space = problem.criteria, problem.space
         criteria.signs[0] = problem.sign  # `maximize` is an attribute that can be set
-        terms = problem.data, (len(criteria), len(criteria.constraints), criteria.width), problem.sign
+        terms = problem.data, criteria.shape, problem.sign, space.restore
         no_rows = np.empty((0, space.size), space.dtype)
-        if (whole := problem._own_batch) is not None:
+        if (whole := problem.batch_kernel) is not None:
             if is_compiled(whole) or is_ours(whole):
                 whole(no_rows, *problem.data)
             return WholeBatch(whole, *terms)
@@ -102,9 +135,9 @@ class Fitness:
             else:
                 if is_ours(problem.kernel) or self._is_faithful(problem, compiled):
                     return compiled
-        return PlainBatch(problem.kernel, *terms, restore=space.restore)
+        return PlainBatch(problem.kernel, *terms)
 
-    def _is_faithful(self, problem: "Problem", batch: CompiledBatch) -> bool:
+    def _is_faithful(self, problem: Stated, batch: CompiledBatch) -> bool:
         self._batch, self._reach = batch, Reach(problem.kernel)
         if problem.calling.guarded:  # it is called only in a worker, which compares it there
             return True
@@ -120,7 +153,7 @@ class Fitness:
         self._trusted = digest
         return True
 
-    def _means_the_flat_form(self, problem: "Problem", batch: CompiledBatch, rows: Array) -> bool:
+    def _means_the_flat_form(self, problem: Stated, batch: CompiledBatch, rows: Array) -> bool:
         """A function such as `len(tree)` compiles, though it was written for the graph."""
         space = problem.space
         if is_compiled(problem.kernel) or space.compiled_argument() or isinstance(space.restore(rows[0]), np.ndarray):

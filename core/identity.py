@@ -15,13 +15,15 @@ def problem_digest(problem: Problem) -> AbstractContextManager[str]:
         return nullcontext(problem.fingerprint())
 
     def attributes() -> list[object]:
-        found = list[object](Reach(problem.kernel, problem.data, problem._own_batch).attributes)
-        return found if problem._own_batch is None or is_ours(problem._own_batch) else [*found, problem._own_batch]
+        found = list[object](Reach(problem.kernel, problem.data, problem.batch_kernel).attributes)
+        return (
+            found if problem.batch_kernel is None or is_ours(problem.batch_kernel) else [*found, problem.batch_kernel]
+        )
 
     def digest() -> str:
         return problem.fingerprint() + (f"+{fingerprint(found)}" if (found := attributes()) else "")
 
-    ignored = ("name", "compiled", "_fitness", "space")
+    ignored = ("name", "compiled", "built_fitness", "space")
     return steady(
         digest,
         lambda: [

@@ -1,8 +1,9 @@
 """What a run leaves."""
 
+import copy
 import html
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -16,8 +17,10 @@ from evobridge.display.console import show
 from evobridge.display.figures import data_address, render
 from evobridge.display.run_figures import front_figure, history_figure
 from evobridge.errors import InputError
-from evobridge.files.output import distinct_columns, to_json
-from evobridge.runs.keepers import Best, Front, Improvement
+from evobridge.files.output import beside, distinct_columns, to_json
+from evobridge.picking import by_weights, knee
+from evobridge.runs.archives import Best, Front, Improvement
+from evobridge.runs.stages import StageRun
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -56,10 +59,12 @@ class Result:
         violation: The sum of what that candidate breaks them by; 0 if it is feasible.
         front: With several objectives, every feasible candidate that no other dominates, as a DataFrame.
             `front_x` has the candidates, and `front_values` their objectives.
-        stop_reason: "budget", "time", "optimum", "callback", "converged" or "generations" (the algorithm's own stop),
-            "stalled" (it could propose nothing more), "interrupted" or "failed".
+        stop_reason: "budget", "time", "optimum", "callback", "patience", "exhausted" (every candidate was scored),
+            "converged" or "generations" (the algorithm's own stop), "stalled" (it could propose nothing more),
+            "interrupted", "failed", or "running" while it goes on.
         history: The first evaluation and each improvement, the same for the same seed. `history_seconds` has the time
-            of each, and `history_violations` its violation.
+            of each, and `history_violations` its violation. The best of any known values is evaluation 0.
+        stages: For the default or another chain, the name and the evaluations of each stage that ran.
         failures: With `on_error="worst"`, how many calls failed. `first_failure` is the first one's traceback.
     """
 
@@ -87,10 +92,13 @@ class Result:
     standard_error: float = math.nan
     thinned: bool = False
     """Whether the front outgrew its limit, and lost some of its most crowded points."""
-    _values: Floats = field(default_factory=lambda: np.empty(0))
-    _front: tuple[Array, Floats] = (np.empty((0, 0)), np.empty((0, 0)))
-    _trace: Floats | None = None
-    _first: tuple[Array, Floats] | None = None
+    stages: list[StageRun] = field(default_factory=list)
+    _archive: Best | None = None
+
+    @cached_property
+    def _front(self) -> tuple[Array, Floats]:
+        """Worked out when it is read, as a callback gets a result at each improvement."""
+        return (np.empty((0, 0)), np.empty((0, 0))) if self._archive is None else self._archive.front()
 
     def __repr__(self) -> str:
         fields = ", ".join(f"{key}={value!r}" for key, value in self._headline().items())
@@ -110,22 +118,34 @@ class Result:
 
     @property
     def details(self) -> dict[str, Any]:
-        """What the problem says of the best candidate, after the value of each of its constraints."""
-        criteria = self.problem.criteria
-        named = dict(zip(criteria.columns[1:], self._values[1:].tolist(), strict=False))
-        return {**named, **self.problem.details(self.best_x)}
+        """What the problem says of the best candidate, after the value of each constraint and output."""
+        values = [] if self._archive is None else self._archive.values.tolist()
+        named = dict(zip(self.problem.criteria.columns[1:], values[1:], strict=False))
+        return named | beside(self.problem.details(self.best_x), named)
 
     @cached_property
     def front_x(self) -> Any:
         """The front's candidates: an array with a row each where they are vectors, and otherwise a list."""
         rows, space = self._front[0], self.problem.space
         is_flat = isinstance(first := self.finalists[0], np.ndarray) and first.shape == rows.shape[1:]
-        return rows if is_flat else [space.restore(row) for row in rows]
+        return rows.copy() if is_flat else [space.restore(row) for row in rows.copy()]
 
     @property
     def front_values(self) -> Floats:
         """The front's objectives, a row each, from the best in the first objective on."""
-        return self._front[1][:, : len(self.problem.criteria)]
+        return self._front[1][:, : len(self.problem.criteria)].copy()
+
+    def pick(self, weights: Mapping[str, float] | Sequence[float] | None = None) -> "pd.Series":
+        """One row of `front`, which the problem takes as a candidate: the knee, or the best under `weights`.
+
+        Each objective is first scaled by its range on the front. The knee is where the trade-off bends most.
+        """
+        criteria = self.problem.criteria
+        if not len(self._front[0]):
+            raise InputError(f"the front of {self.problem.name} is empty, so there is nothing to pick")
+        losses = criteria.signs * self.front_values
+        place = knee(losses) if weights is None else by_weights(losses, weights, criteria.names)
+        return self.front.astype(object).iloc[place]
 
     @cached_property
     def front(self) -> "pd.DataFrame":
@@ -181,7 +201,8 @@ class Result:
             "too_short": self.energy.too_short,
         }
         failure = {"first_failure": self.first_failure} if self.failures else {}
-        return {**self._headline(self._solutions()), **(energy or {}), **failure, "details": self.details}
+        stages = {"stages": [each._asdict() for each in self.stages]} if self.stages else {}
+        return {**self._headline(self._solutions()), **stages, **(energy or {}), **failure, "details": self.details}
 
     def plot(self) -> "Figure":
         """The best value against the evaluations; or, with several objectives, the front."""
@@ -222,6 +243,13 @@ class FrontResult(Result):
 
     best_x, best_value = _no_single("best_x"), _no_single("best_value")
 
+    def _compromise(self) -> list[Any]:
+        (rows, values), problem = self._front, self.problem
+        x = rows[fronts.compromise(problem.criteria.judge(values).losses)].copy() if len(rows) else archive_of(self).x
+        return [problem.space.restore(x)]
+
+    finalists = property(_compromise, lambda result, value: None)
+
     @property
     def details(self) -> dict[str, Any]:
         return {}
@@ -246,27 +274,30 @@ class FrontResult(Result):
         return front_figure(self.front_values, criteria.directions, criteria.front)
 
 
-def result_of(problem: Problem, keeper: Best, finalists: Sequence[Array], **run: Any) -> Result:
-    """`run` has the fields that the keeper does not know."""
-    assert keeper.x is not None
-    best, front, restore = keeper.x, keeper.front(), problem.space.restore
-    run |= {"problem": problem, "violation": keeper.violation, "_front": front, "draws": keeper.draws}
-    run |= {"_values": keeper.values, "_first": keeper.first}
-    if isinstance(keeper, Front):
-        if len(front[0]):
-            best = front[0][fronts.compromise(problem.criteria.judge(front[1]).losses)]
-        run |= {"history": [], "history_seconds": [], "thinned": keeper.was_thinned, "_trace": keeper.trace()}
-        return FrontResult(best_x=None, best_value=math.nan, finalists=[restore(best)], **run)
+def result_of(problem: Problem, archive: Best, finalists: Sequence[Array], **run: Any) -> Result:
+    """`run` has the fields that the archive does not know."""
+    archive, restore = copy.copy(archive), problem.space.restore
+    run |= {"problem": problem, "violation": archive.violation, "draws": archive.leader.draws, "_archive": archive}
+    if isinstance(archive, Front):
+        run |= {"history": [], "history_seconds": [], "thinned": archive.was_thinned}
+        return FrontResult(best_x=None, best_value=math.nan, finalists=[], **run)
+    others, steps = [flat.copy() for flat in finalists if not np.array_equal(flat, archive.x)], archive.steps
     return Result(
-        best_x=restore(best),
-        best_value=problem.sign * keeper.loss,
-        history=keeper.history.copy(),
-        history_seconds=keeper.seconds.copy(),
-        history_violations=keeper.violations.copy(),
-        finalists=[restore(flat) for flat in (best, *(flat for flat in finalists if not np.array_equal(flat, best)))],
-        standard_error=keeper.error,
+        best_x=restore(archive.x),
+        best_value=problem.sign * archive.loss,
+        history=archive.history,
+        history_seconds=[step[1] for step in steps],
+        history_violations=[step[3] for step in steps],
+        finalists=list(map(restore, (archive.x, *others))),
+        standard_error=archive.leader.error,
         **run,
     )
+
+
+def archive_of(result: Result) -> Best:
+    """The flat candidates and values behind a result."""
+    assert result._archive is not None
+    return result._archive
 
 
 class Interrupted(KeyboardInterrupt):

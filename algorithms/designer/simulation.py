@@ -15,6 +15,7 @@ from evobridge.errors import InputError
 from evobridge.problems.levels import Levels
 from evobridge.problems.levels.motifs import motifs_of
 from evobridge.randomness import draw_seed
+from evobridge.runs.options import RunOptions
 
 _EFFORT, _TRIES = 100, 20  # evaluations a block, and failures in a row, in making a reference level
 
@@ -55,7 +56,7 @@ class SimulatedDesigner:
     ) -> float:
         """The mean true value of levels evolved on a model, as a share of the true maximum."""
         model = Levels(table, self._hidden.space.size)
-        levels = [run_once(model, algorithm, budget, None, draw_seed(rng)).best_x for _ in range(runs)]
+        levels = [run_once(model, algorithm, RunOptions(budget, seed=draw_seed(rng))).best_x for _ in range(runs)]
         return float(self._hidden.evaluate_many(levels).mean()) / self._hidden.maximum
 
     def signs_within_reach(self) -> int:

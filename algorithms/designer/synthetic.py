@@ -18,6 +18,7 @@ from evobridge.errors import InputError, require_number, require_whole
 from evobridge.problems.levels import Levels
 from evobridge.problems.levels.motifs import motifs_of
 from evobridge.randomness import draw_seed
+from evobridge.runs.options import RunOptions
 
 Relabel = Callable[[Ints], bool | Array]
 """The designer: whether they like a level, or each of its motifs."""
@@ -130,7 +131,7 @@ def search_band(
     problem: Levels, band: Sequence[float], algorithm: Algorithm, budget: int, rng: np.random.Generator
 ) -> Ints | None:
     """One run's level, if its value is between those shares of the optimum. The run ends at `problem`'s `enough`."""
-    result = run_once(problem, algorithm, budget, None, draw_seed(rng))
+    result = run_once(problem, algorithm, RunOptions(budget, seed=draw_seed(rng)))
     greatest, value = (
         (problem.maximum, result.best_value) if problem.maximize else (-problem.minimum, -result.best_value)
     )

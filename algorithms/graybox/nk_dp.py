@@ -5,7 +5,7 @@ holds the least loss of reaching it. The last windows wrap round to the first bi
 setting of those (a prefix), and then once more for the best prefix, to note its choices.
 """
 
-import math
+import contextlib
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,7 +13,7 @@ import numpy as np
 from evobridge.algorithm import Algorithm
 from evobridge.arrays import Array, Floats, Ints
 from evobridge.definition import Problem
-from evobridge.evaluator import Evaluator
+from evobridge.evaluator import Evaluator, Stop
 from evobridge.kernels.compiling import kernel
 from evobridge.problems.kbounded import KBounded, nk
 from evobridge.problems.kbounded.function import Subfunctions
@@ -60,9 +60,9 @@ class NkDp(GrayBox):
         except TimeoutError:  # half a sweep gives no candidate
             evaluator.evaluate(evaluator.problem.space.sample(rng))
             return "time"
-        evaluator.goal = math.inf  # whatever its value, this candidate is the optimum
-        evaluator.evaluate(best_x)
-        return "optimum"
+        with contextlib.suppress(Stop):
+            evaluator.evaluate(best_x)
+        return evaluator.finish("optimum")
 
 
 def _optimum(evaluator: Evaluator) -> Ints:

@@ -26,8 +26,8 @@ class _LocalSearch(Algorithm):
     moves: Literal["problem", "space"] = "problem"
 
     def _moves_of(self, problem: Problem) -> Moves | None:
-        """A move's change says nothing of constraints or noise."""
-        plain = problem.criteria.width == 1 and problem.calling == Calling()
+        """A move's change says nothing of constraints, noise or repair."""
+        plain = problem.criteria.width == 1 and problem.calling == Calling() and problem.mending is None
         return problem.moves() if self.moves == "problem" and plain else None
 
     def unfit(self, problem: Problem) -> str | None:

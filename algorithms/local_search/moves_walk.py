@@ -110,7 +110,7 @@ class MovesWalk:
         taken, count, self._loss = self._kernel(
             self._state,
             self._stream,
-            min(steps, evaluator.remaining),
+            min(steps, evaluator.allowance),
             float(temperature),
             float(cooling),
             evaluator.problem.sign,

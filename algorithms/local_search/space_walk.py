@@ -13,8 +13,9 @@ from evobridge.algorithms.local_search.moves_walk import HOPELESS, STRICT
 from evobridge.arrays import Array, Floats, Ints, Record
 from evobridge.definition import Calling, Problem
 from evobridge.evaluator import Evaluator
-from evobridge.kernels.batches import CompiledBatch, Kernel, put
+from evobridge.kernels.batches import CompiledBatch, Kernel
 from evobridge.kernels.compiling import kernel
+from evobridge.kernels.returns import arranged, put
 from evobridge.kernels.standings import beats, loss_of, violation_of
 from evobridge.kernels.streams import new_stream, unit
 from evobridge.runs.calls import next_chunk
@@ -33,7 +34,7 @@ _STATE = np.dtype(
     [
         *[(name, "f8") for name in ("loss", "violation", "temperature", "cooling", "penalty", "ceiling", "rise")],
         *[(name, "f8") for name in ("sign", "goal", "best_loss", "best_violation")],
-        *[(name, "i8") for name in ("constraints", "move", "learning", "taken", "improvements")],
+        *[(name, "i8") for name in ("constraints", "judged", "move", "learning", "taken", "improvements")],
         ("gains", "f8", _ORDER_MOVES),
         ("tries", "f8", _ORDER_MOVES),
     ]
@@ -42,6 +43,7 @@ _STATE = np.dtype(
 # Bound by `CompiledBatch.loop`.
 fitness: Kernel
 argument: Kernel
+names: str
 
 
 @kernel(_nrt=False)
@@ -109,11 +111,11 @@ def _walk(
         _propose(states, rows, parts, bounds, stream)
         for i in range(len(scratch)):
             scratch[i] = rows[1, i]
-        count = put(latest, 0, fitness(argument(scratch), *data))  # noqa: F821
+        count = put(latest, 0, arranged(fitness(argument(scratch), *data), names))  # noqa: F821
         if count != len(latest):
             return count
         walk.taken += 1
-        violation = violation_of(latest, 1, walk.constraints)
+        violation = violation_of(latest, 1, walk.constraints, walk.judged)
         loss = loss_of(latest[0], walk.sign, violation)
         if beats(loss, violation, walk.best_loss, walk.best_violation):
             walk.best_loss, walk.best_violation = loss, violation
@@ -159,6 +161,7 @@ class SpaceWalk:
         self._states = np.zeros(1, _STATE)
         self._state = self._states[0]
         self._set(loss=first.losses[0, 0], violation=first.violations[0], move=OWN_MOVE, sign=problem.sign)
+        self._set(judged=problem.criteria.judged)
         has_order = self._space is not None and np.isin(self._space.parts[:, 0], (PERMUTATION, TOUR)).any()
         self._set(learning=learning and has_order, constraints=len(problem.criteria.constraints), goal=evaluator.goal)
         self._batch = evaluator.compiled_batch if self._space is not None else None
@@ -180,7 +183,7 @@ class SpaceWalk:
         self._set(rise=_PENALTY_RANGE ** (1 / evaluator.budget) if evaluator.budget else 1.0)
         while steps > 0:
             if self._kernel is not None:
-                steps -= self._run_compiled(min(steps, self._chunk, evaluator.remaining))
+                steps -= self._run_compiled(min(steps, self._chunk, evaluator.allowance))
             else:
                 self._step()
                 steps -= 1
@@ -213,12 +216,12 @@ class SpaceWalk:
     def _run_compiled(self, count: int) -> int:
         assert self._batch is not None and self._space is not None
         evaluator, rows, steps = self.evaluator, self._rows, np.empty((count, 3))
-        self._set(best_loss=evaluator.keeper.loss, best_violation=evaluator.keeper.violation)
+        self._set(best_loss=evaluator.best_loss, best_violation=evaluator.archive.violation)
         arguments = self._states, rows, self._space.parts, self._space.bounds, self._stream, self._values, steps
         before, failure = time.perf_counter(), None
         try:
-            if (returned := self._kernel(*arguments, self._batch.data)) != self._batch.width:
-                raise self._batch.wrong_count(returned)
+            if (returned := self._kernel(*arguments, self._batch.arguments)) != self._batch.width:
+                raise self._batch.shape.wrong_count(returned)
         except Exception as error:
             failure = self._batch.traced(error, rows[1])
         took, taken, improvements = time.perf_counter() - before, int(self._state["taken"]), self._state["improvements"]

@@ -10,7 +10,7 @@ import os
 import re
 import shutil
 import tempfile
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Container, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -147,6 +147,11 @@ def _same(a: Path, b: Path) -> bool:
 def distinct_columns(variables: Iterable[str], taken: Sequence[str]) -> list[str]:
     """The variables' names in a table that has other columns: one whose name is taken becomes `x.name`."""
     return [f"x.{name}" if name in taken else name for name in variables]
+
+
+def beside(ours: Mapping[str, Any], users: Container[str]) -> dict[str, Any]:
+    """Our own columns, for a table with the user's values: one whose name is taken becomes `run.name`."""
+    return {f"run.{name}" if name in users else name: each for name, each in ours.items()}
 
 
 def named_cells(x: Any, name: str = "") -> dict[str, Any]:

@@ -1,5 +1,6 @@
 """Turn a fitness function into one that scores a batch: compiled where numba can, plain Python where not."""
 
+import contextlib
 import math
 import re
 import types
@@ -9,11 +10,12 @@ from typing import Any
 
 import numba
 import numpy as np
-from numba.extending import overload
 
 from evobridge.arrays import Array, Floats, Ints
-from evobridge.errors import InputError
+from evobridge.errors import InputError, notice
+from evobridge.kernels.closures import opened
 from evobridge.kernels.compiling import is_compiled, kernel, specialise
+from evobridge.kernels.returns import Shape, arranged, put
 from evobridge.kernels.standings import violation_of
 
 Kernel = Callable[..., Any]
@@ -23,6 +25,7 @@ _NUMBERS = (float, np.integer)
 # Bound by `specialise`.
 fitness: Kernel
 argument: Kernel
+names: str
 
 
 class NotCompilableError(Exception):
@@ -30,64 +33,45 @@ class NotCompilableError(Exception):
 
 
 class Batch:
-    """A fitness with its data. It returns `width` values: `objectives`, then `constraints`, then equalities."""
+    """A fitness with its data. `restore` gives a candidate's natural form."""
 
-    def __init__(self, function: Kernel, data: tuple[Any, ...], shape: tuple[int, int, int], sign: float) -> None:
-        self.function, self.data, self.sign = function, data, sign
-        self.objectives, self.constraints, self.width = shape
+    def __init__(
+        self, function: Kernel, data: tuple[Any, ...], shape: Shape, sign: float, restore: Callable[[Array], Any]
+    ) -> None:
+        self.function, self.data, self.shape, self.sign, self.restore = function, data, shape, sign, restore
+        self.width = len(shape.names)
         self.done = np.zeros(1, np.int64)
         """How many rows had their values when the last call raised."""
+        self._is_first_call = shape.judged > shape.objectives
 
     def __call__(self, rows: Array, values: Floats, goal: float) -> int:
         """Fill a row of `values` for each, and stop after one that is feasible with a loss of at most `goal`."""
         raise NotImplementedError
 
-    def wrong_count(self, returned: object) -> InputError:
-        if self.width == 1:
-            hint = "; for several, give the problem objectives= or constraints=" * isinstance(returned, int)
-            return InputError(f"a fitness must return one number, but this one returned {returned}{hint}")
-        counts = self.objectives, self.constraints, self.width - self.objectives - self.constraints
-        kinds = zip(counts, ("objectives", "constraints", "equalities"), strict=True)
-        parts = ", ".join(f"{kind}: {count}" for count, kind in kinds if count)
-        return InputError(f"this fitness must return {self.width} numbers ({parts}), but it returned {returned}")
-
     def numbers(self, returned: Any) -> list[float]:
-        """What a Python function returned, which may nest tuples and arrays, as `width` numbers."""
-        try:
-            found = _flattened(returned)
-        except TypeError:
-            raise self.wrong_count(f"{returned!r:.80}") from None
-        if len(found) != self.width:
-            raise self.wrong_count(len(found))
+        """What a Python function returned, as `width` numbers."""
+        found = self.shape.members(returned)
+        if self._is_first_call:
+            self._warn_of_flags([type(each) is bool for each in found])
         return found
 
+    def _warn_of_flags(self, are_flags: list[bool]) -> None:
+        self._is_first_call, shape = False, self.shape
+        if flags := [shape.names[at] for at in range(shape.objectives, shape.judged) if are_flags[at]]:
+            notice(
+                f"the fitness returns True or False for the constraint {', '.join(flags)}, and True counts as broken. "
+                "Return a number that is 0 or less where it is met: for x <= 5, return x - 5."
+            )
+
     def reaches(self, values: Floats, goal: float) -> bool:
-        return bool(self.sign * values[0] <= goal and not violation_of(values, self.objectives, self.constraints))
-
-
-def _flattened(returned: Any) -> list[float]:
-    if hasattr(returned, "tolist"):
-        returned = returned.tolist()
-    if isinstance(returned, tuple | list):
-        return [number for each in returned for number in ([each] if type(each) is float else _flattened(each))]
-    if not hasattr(returned, "__float__"):
-        raise TypeError
-    try:
-        return [float(returned)]
-    except OverflowError:  # a whole number past 1e308
-        return [np.inf if returned > 0 else -np.inf]
+        _, objectives, constraints, judged = self.shape
+        return bool(self.sign * values[0] <= goal and not violation_of(values, objectives, constraints, judged))
 
 
 class PlainBatch(Batch):
-    """`restore` gives the function its argument."""
-
-    def __init__(self, *terms: Any, restore: Callable[[Array], Any]) -> None:
-        super().__init__(*terms)
-        self._original, self._restore = getattr(self.function, "py_func", self.function), restore
-
     def __call__(self, rows: Array, values: Floats, goal: float) -> int:
-        function, restore, data, lone = self._original, self._restore, self.data, self.width == 1
-        at, firsts, watching = 0, values[:, 0], not math.isnan(goal)
+        function, restore, data = getattr(self.function, "py_func", self.function), self.restore, self.data
+        at, firsts, watching, lone = 0, values[:, 0], not math.isnan(goal), self.width == 1
         try:
             for at, row in enumerate(rows):
                 first = function(restore(row.copy()), *data)
@@ -109,49 +93,25 @@ class WholeBatch(Batch):
         returned = self.function(rows.copy(), *self.data)  # a copy, so that it cannot change the candidates
         try:
             # A tuple holds a column for each value, as a fitness of one candidate returns a number for each.
-            found = np.column_stack(returned) if isinstance(returned, tuple) and self.width > 1 else returned
-            found = np.asarray(found, float)
+            found = self.shape.in_order(returned) if getattr(returned, "ndim", 2) == 2 else returned
+            columns = found if isinstance(found, tuple) and (self.width > 1 or found is not returned) else ()
+            found = np.asarray(np.column_stack(columns) if columns else found, float)
+        except InputError:
+            raise
         except (TypeError, ValueError):
-            found = np.empty(0)
+            found, columns = np.empty(0), ()
         if found.shape not in (values.shape, (len(rows),) if self.width == 1 else None):
             wanted = "a number" if self.width == 1 else f"a row of {self.width} numbers"
             raise InputError(f"batch= must return {wanted} for each of its {len(rows)} rows, not {returned!r:.80}")
+        if self._is_first_call and len(columns) == self.width:
+            self._warn_of_flags([np.asarray(each).dtype == bool for each in columns])
         values[:] = found.reshape(values.shape)
         near = np.flatnonzero(self.sign * values[:, 0] <= goal).tolist()
         return next((at + 1 for at in near if self.reaches(values[at], goal)), len(rows))
 
 
-def put(out: Floats, at: int, returned: Any) -> int:
-    """In a kernel: write the numbers that a fitness returned from `at` on, as far as they fit, and return their end."""
-    raise NotImplementedError
-
-
-@overload(put)  # type: ignore[untyped-decorator]
-def _put(out: Any, at: Any, returned: Any) -> Any:
-    kinds = numba.types
-
-    def number(out: Any, at: Any, returned: Any) -> Any:
-        if at < len(out):
-            out[at] = returned
-        return at + 1
-
-    def alike(out: Any, at: Any, returned: Any) -> Any:
-        for each in returned:
-            at = put(out, at, each)
-        return at
-
-    def mixed(out: Any, at: Any, returned: Any) -> Any:
-        return put(out, put(out, at, returned[0]), returned[1:])
-
-    if isinstance(returned, kinds.Integer | kinds.Float | kinds.Boolean):
-        return number
-    if isinstance(returned, kinds.UniTuple | kinds.NamedUniTuple | kinds.List | kinds.Array):
-        return alike
-    return mixed if isinstance(returned, kinds.BaseTuple) and len(returned) else None
-
-
 def _score_rows(
-    rows: Array, values: Floats, done: Ints, sign: float, goal: float, constraints: int, data: tuple[Any, ...]
+    rows: Array, values: Floats, done: Ints, sign: float, goal: float, constraints: int, judged: int, data: Any
 ) -> int:
     """Returns how many it scored, or −1 − n if the fitness returned n values where it should not."""
     scratch = np.empty(rows.shape[1], rows.dtype)  # a fitness that writes to its argument must not change the candidate
@@ -159,10 +119,10 @@ def _score_rows(
         done[0] = row
         for i in range(len(scratch)):
             scratch[i] = rows[row, i]
-        count = put(values[row], 0, fitness(argument(scratch), *data))  # noqa: F821
+        count = put(values[row], 0, arranged(fitness(argument(scratch), *data), names))  # noqa: F821
         if count != values.shape[1]:
             return -1 - count
-        if sign * values[row, 0] <= goal and violation_of(values[row], 1, constraints) == 0:
+        if sign * values[row, 0] <= goal and violation_of(values[row], 1, constraints, judged) == 0:
             return row + 1
     return len(rows)
 
@@ -175,45 +135,60 @@ def _unchanged(flat: Array) -> Array:
 class CompiledBatch(Batch):
     def compile(self, no_rows: Array, natural: Kernel | None) -> None:
         """Compile now, without calling the fitness. `natural`, if given, turns a flat candidate into its argument."""
-        self.natural: Kernel = natural or np.copy
+        self._natural = natural
+        if general := opened(self.function):
+            with contextlib.suppress(NotCompilableError):  # it may need a constant, as the index of a tuple does
+                return self._compile(no_rows, *general)
+        return self._compile(no_rows, self.function, ())
+
+    def _compile(self, no_rows: Array, function: Kernel, held: tuple[Any, ...]) -> None:
+        natural, self._held = self._natural, held
         try:
-            jitted: Any = _jit(self.function)
-            self._bound = {"fitness": jitted, "argument": specialise(natural) if natural else _unchanged}
+            jitted: Any = _jit(function)
+            given = specialise(natural) if natural else _unchanged
+            self._bound = {"fitness": jitted, "argument": given, "names": self.shape.text}
             try:
-                self._score_rows = self.loop(_score_rows, no_rows, np.empty((0, 1)), self.done, 1.0, 0.0, 0)
+                self._score_rows = self.loop(_score_rows, no_rows, np.empty((0, 1)), self.done, 1.0, 0.0, 0, 0)
             except numba.TypingError:
                 # Compiled alone, the function gives an error that speaks of the user's code and not of ours.
-                example = self.natural(np.zeros(no_rows.shape[1], no_rows.dtype))
-                jitted.compile(tuple(map(numba.typeof, (example, *self.data))))
+                example = given(np.zeros(no_rows.shape[1], no_rows.dtype))
+                jitted.compile(tuple(map(numba.typeof, (example, *self.arguments))))
                 raise NotCompilableError("it does not always return numbers") from None
         except NotCompilableError:
             raise
         except Exception as error:  # numba raises many kinds, some of them Python's own
             raise NotCompilableError(_cause(error)) from error
 
-    def loop(self, function: Kernel, *idle: Any) -> Any:
-        """Compile a loop that calls the globals `fitness` and `argument`, by a call that does nothing.
+    @property
+    def arguments(self) -> tuple[Any, ...]:
+        """What the compiled fitness takes after the candidate."""
+        return self.data + self._held
 
-        Its last parameter is the data.
+    def loop(self, function: Kernel, *idle: Any) -> Any:
+        """Compile a loop that uses the globals `fitness`, `argument` and `names`, by a call that does nothing.
+
+        Its last parameter is `arguments`.
         """
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", numba.NumbaWarning)  # such as "cannot cache"
-            compiled = specialise(function, **self._bound)
-            compiled(*idle, self.data)
+            compiled = specialise(function, {"nogil": True}, **self._bound)
+            compiled(*idle, self.arguments)
         return compiled
 
     def __call__(self, rows: Array, values: Floats, goal: float) -> int:
+        _, _, constraints, judged = self.shape
         try:
-            count: int = self._score_rows(rows, values, self.done, self.sign, goal, self.constraints, self.data)
+            count: int = self._score_rows(rows, values, self.done, self.sign, goal, constraints, judged, self.arguments)
         except Exception as error:
             raise self.traced(error, rows[self.done[0]]) from None
         if count < 0:
-            raise self.wrong_count(-1 - count)
+            raise self.shape.wrong_count(-1 - count)
         return count
 
     def python(self, row: Array, data: tuple[Any, ...]) -> Any:
-        """Call the Python original, with what the kernel gets."""
-        return getattr(self.function, "py_func", self.function)(self.natural(row.copy()), *data)
+        """Call the Python original. A natural form has Python's own whole numbers, which do not wrap."""
+        x = self.restore(row.copy()) if self._natural else row.copy()
+        return getattr(self.function, "py_func", self.function)(x, *data)
 
     def traced(self, failure: Exception, row: Array) -> Exception:
         """Machine code leaves no traceback, so let the Python original fail on the same candidate."""

@@ -50,8 +50,8 @@ def is_compiled(function: object) -> bool:
     return isinstance(function, Dispatcher)
 
 
-def specialise(function: F, options: dict[str, Any] | None = None, **bound: Callable[..., Any]) -> F:
-    """Compile a copy of `function` in which the globals named in `bound` are those kernels.
+def specialise(function: F, options: dict[str, Any] | None = None, **bound: Any) -> F:
+    """Compile a copy of `function` in which the globals named in `bound` are those kernels or constants.
 
     numba freezes globals into machine code but checks only a source file's date, and cannot cache a function that
     takes kernels as arguments. The copy is named after a digest of all that it uses, which solves both.

@@ -68,7 +68,7 @@ def _both(batch: CompiledBatch, row: Array, lines: list[int]) -> list[tuple[Floa
     before = numba_states(), python_states()  # numba's alone would miss a normal draw that it had in hand
     with unnoticed():
         with _at_most(lines):  # Python goes first, as only it can be stopped
-            plain = np.array(batch.numbers(batch.python(row, data)))
+            plain = np.array(batch.numbers(batch.python(row, data)), float)
         twin(row[None], compiled, np.nan)
     return [(compiled[0], plain)] if (numba_states(), python_states()) == before else []
 

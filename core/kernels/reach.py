@@ -39,6 +39,8 @@ class Reach:
         self.draws = False
         """Whether it may draw random numbers."""
         self.single_precision = False
+        self.has_opaque_calls = False
+        """Whether it can call code that is not read here, such as a C library's."""
         self.generators: list[Any] = []
         """The generators of random numbers that it holds."""
         self.helpers: list[Any] = []
@@ -105,6 +107,7 @@ class Reach:
             self._seen[id(thing)] = len(self._seen), thing
             if not self._cover(thing):
                 self.cacheable = False
+                self.has_opaque_calls |= callable(thing)
                 self._add("unknown", id(thing))
                 self._search(thing)
 

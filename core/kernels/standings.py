@@ -1,4 +1,4 @@
-"""How candidates compare. A fitness gives a row of *values*: objectives, then constraints, then equalities.
+"""How candidates compare. A fitness gives a row of *values*: objectives, constraints, equalities and outputs.
 
 Those make a *standing*: a loss for each objective, where lower is better, and a violation, which is 0 if feasible.
 """
@@ -7,7 +7,7 @@ import math
 
 import numpy as np
 
-from evobridge.arrays import Floats, Ints
+from evobridge.arrays import Array, Floats, Ints
 from evobridge.kernels.compiling import inlined, kernel
 
 EQUALITY_TOLERANCE = 1e-4
@@ -18,17 +18,22 @@ INFEASIBLE = 1e18
 
 
 @inlined
-def violation_of(values: Floats, objectives: int, constraints: int) -> float:
-    """The sum of what each constraint and equality is broken by. With a NaN among several values, infinity."""
-    if len(values) == 1:
+def violation_of(values: Floats, objectives: int, constraints: int, judged: int) -> float:
+    """The sum of what each constraint and equality is broken by. The values after the first `judged` are outputs.
+
+    A NaN makes it infinite, except in the objective of an infeasible candidate, which a fitness may well skip.
+    """
+    if judged == 1:
         return 0.0
-    total = 0.0
-    for at in range(len(values)):
+    total, unscored = 0.0, False
+    for at in range(judged):
         if math.isnan(values[at]):
-            return math.inf
-        if at >= objectives:
+            if at >= objectives:
+                return math.inf
+            unscored = True
+        elif at >= objectives:
             total += max(values[at] if at < objectives + constraints else abs(values[at]) - EQUALITY_TOLERANCE, 0.0)
-    return total
+    return math.inf if unscored and total == 0 else total
 
 
 @inlined
@@ -42,11 +47,33 @@ def beats(loss: float, violation: float, other_loss: float, other_violation: flo
     return not (violation > other_violation or (violation == other_violation and loss >= other_loss))
 
 
+def ranking(losses: Floats, violations: Floats) -> Ints:
+    """The places of these candidates in the order of `beats`."""
+    return np.lexsort((losses, violations))
+
+
+@inlined
+def may_join_a_front(losses: Floats, violation: float) -> bool:
+    """Whether a candidate is feasible, and not infinitely bad in any objective."""
+    joins = violation == 0
+    for at in range(len(losses)):
+        joins &= losses[at] < math.inf
+    return joins
+
+
+@kernel
+def fit_for_a_front(losses: Floats, violations: Floats) -> Array:
+    fit = np.empty(len(losses), np.bool_)
+    for row in range(len(losses)):
+        fit[row] = may_join_a_front(losses[row], violations[row])
+    return fit
+
+
 @kernel(_nrt=False)
-def judge(values: Floats, signs: Floats, constraints: int, losses: Floats, violations: Floats) -> None:
+def judge(values: Floats, signs: Floats, constraints: int, judged: int, losses: Floats, violations: Floats) -> None:
     """Write the losses and the violation of each row. Returning new arrays would cost more than a quick fitness."""
     for row in range(len(values)):
-        violations[row] = violation_of(values[row], len(signs), constraints)
+        violations[row] = violation_of(values[row], len(signs), constraints, judged)
         for at in range(len(signs)):
             losses[row, at] = loss_of(values[row, at], signs[at], violations[row])
 

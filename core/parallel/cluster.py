@@ -32,7 +32,7 @@ def connected(client: Any) -> Iterator[Any]:
         yield ours
 
 
-def hold(client: Any, parcels: Mapping[str, bytes], employer: str) -> dict[str, Any]:
+def hold(client: Any, parcels: Mapping[str, bytes], owner: str) -> dict[str, Any]:
     """Send the parcels to the cluster, and return a future of each."""
     try:
         if not client.nthreads():
@@ -42,4 +42,4 @@ def hold(client: Any, parcels: Mapping[str, bytes], employer: str) -> dict[str, 
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Sending large graph")
         # As tasks, parcels outlive the workers that hold them, which scattered data does not.
-        return {key: client.submit(bytes, parcel, key=f"{key}-{employer}") for key, parcel in parcels.items()}
+        return {key: client.submit(bytes, parcel, key=f"{key}-{owner}") for key, parcel in parcels.items()}

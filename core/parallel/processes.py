@@ -23,7 +23,7 @@ T = TypeVar("T")
 _PR_SET_PDEATHSIG = 1
 _IDLE_SECONDS = 120
 
-_undertaker: list[Any] = []
+_watchdog: list[Any] = []
 
 
 class WorkerDiedError(Exception):
@@ -42,15 +42,15 @@ class Worker:
         self._idle_seconds, self._own_session = idle_seconds, own_session
         self._pool: ProcessPoolExecutor | None = None
         self._lock = threading.Lock()
-        self._dismissed = False
+        self._closed = False
         self.holds: object = None
         """What its user has loaded into the process. A new process holds nothing."""
 
     def start(self, function: Callable[..., T], *arguments: Any) -> "Future[T]":
         try:
             with self._lock, _interrupts_held():
-                if self._dismissed:
-                    raise WorkerDiedError("the worker was dismissed")
+                if self._closed:
+                    raise WorkerDiedError("the worker was closed")
                 if self._pool is None:
                     multiprocessing.current_process().daemon = False  # a daemon may have no children; ours end with it
                     serving = {"initializer": _serve, "initargs": (os.getpid(), self._own_session)}
@@ -87,48 +87,48 @@ class Worker:
                         psutil.Process(pid).suspend()  # or it would go on as its programs end, and might start others
                 pool.shutdown(kill_workers=True)
 
-    def dismiss(self) -> None:
+    def close(self) -> None:
         """`stop` for good, even while another thread is using it."""
-        self._dismissed = True
+        self._closed = True
         self.stop()
 
 
-class Crew:
-    """Workers that threads borrow, each for an employer: a study or a run."""
+class WorkerPool:
+    """Workers that threads borrow, each for an owner: a study or a run."""
 
     def __init__(self, own_session: bool = False) -> None:
         self._own_session = own_session
         self._lock = threading.Lock()
-        self._employers: dict[Worker, str] = {}
+        self._owners: dict[Worker, str] = {}
         self._idle: list[Worker] = []
         self._ended: set[str] = set()
 
-    def hire(self, employer: str) -> Worker:
+    def acquire(self, owner: str) -> Worker:
         with self._lock:
-            if employer in self._ended:
+            if owner in self._ended:
                 raise WorkerDiedError("the work was abandoned")
-            # One that has loaded a run's problem must stay until it is dismissed, and is of no use to others.
-            fitting = [each for each in self._idle if not self._own_session or self._employers[each] == employer]
+            # One that has loaded a run's problem must stay until it is closed, and is of no use to others.
+            fitting = [each for each in self._idle if not self._own_session or self._owners[each] == owner]
             if fitting:
-                self._idle.remove(worker := max(fitting, key=lambda each: each.holds == employer))
+                self._idle.remove(worker := max(fitting, key=lambda each: each.holds == owner))
             else:
                 worker = Worker(None if self._own_session else _IDLE_SECONDS, self._own_session)
-            self._employers[worker] = employer
+            self._owners[worker] = owner
             return worker
 
     def release(self, worker: Worker) -> None:
         with self._lock:
-            self._idle += [worker] * (worker in self._employers)
+            self._idle += [worker] * (worker in self._owners)
 
-    def dismiss(self, employer: str) -> None:
+    def close(self, owner: str) -> None:
         with self._lock:
-            self._ended.add(employer)
-            gone = [worker for worker, whose in self._employers.items() if whose == employer]
+            self._ended.add(owner)
+            gone = [worker for worker, whose in self._owners.items() if whose == owner]
             self._idle = [each for each in self._idle if each not in gone]
             for worker in gone:
-                del self._employers[worker]
+                del self._owners[worker]
         for worker in gone:
-            worker.dismiss()
+            worker.close()
 
 
 @contextmanager
@@ -155,7 +155,7 @@ def _serve(parent: int, own_session: bool) -> None:
         if own_session:
             os.setsid()
             # Its input closes when this process ends, even by SIGKILL, and then it kills the whole group.
-            _undertaker.append(subprocess.Popen(["/bin/sh", "-c", "read _; kill -KILL 0"], stdin=subprocess.PIPE))
+            _watchdog.append(subprocess.Popen(["/bin/sh", "-c", "read _; kill -KILL 0"], stdin=subprocess.PIPE))
 
 
 def _end_with(parent: int) -> None:

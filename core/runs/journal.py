@@ -1,12 +1,9 @@
-"""A run's journal: an SQLite file to which each evaluation is committed as it ends. docs/slow.md has its format.
-
-A run is a pure function, so giving an algorithm the recorded values again brings it back to where it was.
-"""
+"""A run's journal: an SQLite file to which each evaluation is committed as it ends. docs/slow.md has its format."""
 
 import json
 import sqlite3
 import time
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -15,149 +12,231 @@ import numpy as np
 
 from evobridge.arrays import Array
 from evobridge.definition import Problem
-from evobridge.errors import InputError, notice
+from evobridge.errors import InputError
 from evobridge.files.databases import is_ready, sole_writer
-from evobridge.files.output import distinct_columns, named_cells, prepare_folder, to_json
-from evobridge.runs.calls import Calls, Failure, Piece
+from evobridge.files.output import beside, distinct_columns, named_cells, prepare_folder, to_json
+from evobridge.runs.calls import Failure, Piece
+from evobridge.runs.known import Known, Past
 
 if TYPE_CHECKING:
     import pandas as pd
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 _APPLICATION_ID = int.from_bytes(b"evoj")
-_SCHEMA = f"""
-BEGIN;
-CREATE TABLE settings (key TEXT PRIMARY KEY, value TEXT NOT NULL);
-CREATE TABLE evaluations (
-    evaluation INTEGER PRIMARY KEY, time REAL NOT NULL, seconds REAL NOT NULL, x TEXT NOT NULL, flat BLOB NOT NULL,
-    "values" BLOB NOT NULL, violation REAL NOT NULL, error TEXT
-);
-PRAGMA application_id = {_APPLICATION_ID};
-PRAGMA user_version = {FORMAT_VERSION};
-COMMIT;
-"""
+_MIGRATIONS = (
+    f"""
+    CREATE TABLE settings (key TEXT PRIMARY KEY, value TEXT NOT NULL);
+    CREATE TABLE evaluations (
+        evaluation INTEGER PRIMARY KEY, time REAL NOT NULL, seconds REAL NOT NULL, x TEXT NOT NULL, flat BLOB NOT NULL,
+        "values" BLOB NOT NULL, violation REAL NOT NULL, error TEXT
+    );
+    PRAGMA application_id = {_APPLICATION_ID};
+    """,
+    """
+    ALTER TABLE evaluations ADD COLUMN asked BLOB;
+    CREATE TABLE pending (evaluation INTEGER PRIMARY KEY, time REAL NOT NULL, x TEXT NOT NULL, flat BLOB NOT NULL);
+    CREATE TABLE known (x TEXT NOT NULL, flat BLOB NOT NULL, "values" BLOB NOT NULL, violation REAL NOT NULL);
+    """,
+)
 
 
-class Journal:
-    """An open journal. `settings` is empty until it holds an evaluation."""
+class JournalFile:
+    """For reading. `settings` is empty until it holds something."""
 
     def __init__(self, connection: sqlite3.Connection, path: Path) -> None:
         self.connection, self.path = connection, path
+        self._version = connection.execute("PRAGMA user_version").fetchone()[0] * _is_ready(connection, path)
         self.settings: dict[str, Any] = {}
-        if _is_ready(connection, path) and connection.execute("SELECT 1 FROM evaluations").fetchone():
-            self.settings = {key: json.loads(value) for key, value in connection.execute("SELECT * FROM settings")}
+        if any(self.select("1", table, "LIMIT 1") for table in ("evaluations", "pending", "known")):
+            self.settings = {key: json.loads(value) for key, value in self.select("*", "settings")}
 
-    def refusal(self, difference: str) -> InputError:
+    def select(self, columns: str, table: str, order: str = "") -> list[Any]:
+        if self._version < (1 if table in ("evaluations", "settings") else 2):
+            return []
+        columns = columns.replace("asked", "NULL") if self._version < 2 else columns
+        return self.connection.execute(f"SELECT {columns} FROM {table} {order}").fetchall()
+
+    def table(self, with_known: bool = False) -> "pd.DataFrame":
+        """As `load_journal` gives it. Known values are evaluation 0."""
+        import pandas as pd
+
+        rows = self.select('0, "values", violation, x, NULL, NULL', "known") if with_known else []
+        rows += self.select('evaluation, "values", violation, x, time, error', "evaluations", "ORDER BY evaluation")
+        numbers, values, violations, candidates, times, errors = zip(*rows, strict=True) if rows else [()] * 6
+        names = self.settings.get("columns", ["value"])
+        columns = beside({"evaluation": np.array(numbers, np.int64)}, names)
+        columns |= zip(names, _numbers(values, np.float64, len(names)).T, strict=True)
+        if self.settings.get("constrained"):
+            columns |= beside({"feasible": np.equal(violations, 0), "violation": np.array(violations, float)}, names)
+        ended = pd.to_datetime(np.array(times, float), unit="s", utc=True)
+        last = beside({"time": ended, "error": pd.Series(errors, dtype=object)}, names)
+        variables = pd.DataFrame([named_cells(json.loads(x)) for x in candidates])
+        variables.columns = distinct_columns(variables.columns, [*columns, *last])
+        return pd.concat([pd.DataFrame(columns), variables, pd.DataFrame(last)], axis=1)
+
+
+class Journal(JournalFile):
+    """The journal of one problem, open for this process alone. It is not written to until there is news."""
+
+    def __init__(self, connection: sqlite3.Connection, path: Path, problem: Problem) -> None:
+        super().__init__(connection, path)
+        self._problem, self._unwritten = problem, dict[str, Any]()
+        latest = self.select("max(seconds)", "evaluations")
+        self._seconds_before, self._began = (latest and latest[0][0]) or 0.0, time.perf_counter()
+
+    def refusal(self, difference: str, advice: str = "") -> InputError:
         return InputError(
             f"the journal {self.path} is of another run: {difference}. It is left as it was. "
-            "Repeat the call that made it, or give another file."
+            f"Repeat the call that made it, or give another file.{advice}"
         )
 
-    def admit(self, problem: Problem, run: Mapping[str, Any]) -> None:
-        """Refuse a run that is not the recorded one. `run` has its fingerprint, algorithm, revision and seed."""
-        if not self.settings:
-            if not _is_ready(self.connection, self.path):
-                self.connection.executescript(_SCHEMA)
-            criteria = problem.criteria
-            about = {"problem": problem.name, "columns": criteria.columns, "constrained": criteria.constrained, **run}
-            with self.connection:
-                rows = [(key, to_json(value)) for key, value in about.items()]
-                self.connection.executemany("INSERT OR REPLACE INTO settings VALUES (?, ?)", rows)
-            return
-        if self.settings["fingerprint"] != run["fingerprint"]:
-            raise self.refusal(f"the space, data or code of {problem.name} has changed")
-        for key in ("algorithm", "revision", "seed"):
-            if self.settings[key] != run[key]:
-                raise self.refusal(f"its {key} is {self.settings[key]}, not {run[key]}")
+    def set(self, **settings: Any) -> None:
+        """They are written with the next evaluation."""
+        self._unwritten |= settings
+        self.settings |= settings
 
-    def clear(self) -> None:
-        with self.connection:
-            self.connection.execute("DELETE FROM evaluations")
+    def start_clock(self) -> None:
+        self._began = time.perf_counter()
 
+    @contextmanager
+    def _writing(self) -> Iterator[sqlite3.Connection]:
+        try:
+            if steps := _MIGRATIONS[self._version :]:
+                self.connection.executescript(
+                    f"BEGIN; {''.join(steps)} PRAGMA user_version = {FORMAT_VERSION}; COMMIT;"
+                )
+                self._version = FORMAT_VERSION
+            with self.connection as connection:
+                if rows := [(key, to_json(value)) for key, value in self._unwritten.items()]:
+                    connection.executemany("INSERT OR REPLACE INTO settings VALUES (?, ?)", rows)
+                yield connection
+            self._unwritten = {}
+        except sqlite3.OperationalError as error:
+            self.connection.rollback()
+            raise InputError(
+                f"the journal {self.path} cannot be written: {error}. Is its disk full? "
+                "What it holds is safe, and the same call goes on from there."
+            ) from None
 
-class JournalCalls(Calls):
-    """Answers from the journal where it can, and otherwise has `inner` make the call, and records it."""
+    def _cells(self, row: Array) -> tuple[str, bytes]:
+        space = self._problem.space
+        return to_json(space.to_json(space.restore(row))), _little_endian(row)
 
-    def __init__(self, journal: Journal, problem: Problem, inner: Calls) -> None:
-        self._journal, self._problem, self._inner, self.width = journal, problem, inner, inner.width
-        inner.commit = self._record
-        recorded = journal.connection.execute('SELECT evaluation, flat, "values", error FROM evaluations')
-        self._known = {number: rest for number, *rest in recorded}
-        # Schedules and the time limit go by the recorded seconds, so that a timed run can be replayed too.
-        self._seconds = dict(journal.connection.execute("SELECT evaluation, seconds FROM evaluations"))
-        self.clock, self._origin = 0.0, time.perf_counter() - max(self._seconds.values(), default=0.0)
-        if self._known:
-            notice(f"{journal.path} holds {len(self._known):,} evaluations already, which are replayed")
+    def record(self, pieces: Sequence[Piece], asked: Mapping[int, Array] = {}) -> list[Piece]:
+        """Commit evaluations that ended together, and return them with the run's seconds.
 
-    def next(self, rows: Array, number: int, goal: float) -> Piece:
-        piece = self._next(rows, number, goal)
-        self.clock = max(self.clock or 0.0, self._seconds.pop(number))
-        return piece
+        `asked` has, by number, what the algorithm had asked for where another candidate was scored.
+        """
+        seconds, now, fields = self._seconds_before + time.perf_counter() - self._began, time.time(), []
+        for first, rows, values, failure, _ in pieces:
+            error = failure and failure.text.encode(errors="backslashreplace").decode()
+            violations = self._problem.criteria.judge(values).violations.tolist()
+            for at, number in enumerate(range(first, first + len(rows))):
+                wanted = _little_endian(asked[number]) if number in asked else None
+                outcome = _little_endian(values[at]), violations[at], error, wanted
+                fields.append((number, now, seconds, *self._cells(rows[at]), *outcome))
+        with self._writing() as connection:
+            connection.executemany("INSERT INTO evaluations VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?)", fields)
+            connection.executemany("DELETE FROM pending WHERE evaluation = ?", [each[:1] for each in fields])
+        return [each._replace(clock=seconds) for each in pieces]
 
-    def _next(self, rows: Array, number: int, goal: float) -> Piece:
-        if number in self._known:
-            self._require_same(rows[0], number)
-            _, values, error = self._known.pop(number)
-            failure = error and Failure(RuntimeError(error.strip().rpartition("\n")[2]), error)
-            return Piece(np.frombuffer(values, "<f8").astype(float)[None], failure)
-        # With several jobs, calls that were under way leave gaps before some that had ended.
-        later = sorted(each for each in self._known if each < number + len(rows))
-        for each in later:
-            self._require_same(rows[each - number], each)
-        return self._inner.next(rows[: later[0] - number] if later else rows, number, goal)
+    def add_pending(self, trials: Mapping[int, Array]) -> None:
+        with self._writing() as connection:
+            fields = [(number, time.time(), *self._cells(row)) for number, row in trials.items()]
+            connection.executemany("INSERT INTO pending VALUES (?, ?, ?, ?)", fields)
 
-    def _require_same(self, row: Array, number: int) -> None:
-        if self._known[number][0] != _little_endian(row):
-            raise self._journal.refusal(
-                f"at evaluation {number:,} the algorithm asks for another candidate than the recorded one, as it does "
-                "after a change of budget, start, library versions or (for nevergrad) jobs"
-            )
+    def add_known(self, known: Known) -> None:
+        """Those that it does not hold yet."""
+        held = {each for table in ("known", "evaluations") for each in self.select('flat, "values"', table)}
+        fields = [
+            (*self._cells(row), _little_endian(values), violation)
+            for row, values, violation in zip(*known, self._problem.criteria.judge(known.values)[2], strict=True)
+        ]
+        if fields := [each for each in fields if each[1:3] not in held]:
+            with self._writing() as connection:
+                connection.executemany("INSERT INTO known VALUES (?, ?, ?, ?)", fields)
 
-    def _record(self, number: int, row: Array, piece: Piece) -> None:
-        space, violation = self._problem.space, self._problem.criteria.judge(piece.values).violations[0]
-        x, error = to_json(space.to_json(space.restore(row))), piece.failure and piece.failure.text
-        seconds = self._seconds[number] = time.perf_counter() - self._origin
-        fields = number, time.time(), seconds, x, _little_endian(row), _little_endian(piece.values[0]), violation
-        with self._journal.connection as connection:
-            text = error and error.encode(errors="backslashreplace").decode()
-            connection.execute("INSERT INTO evaluations VALUES (?, ?, ?, ?, ?, ?, ?, ?)", (*fields, text))
+    def forget(self, failures_only: bool) -> None:
+        with self._writing() as connection:
+            connection.execute("DELETE FROM evaluations" + " WHERE error IS NOT NULL" * failures_only)
 
-    def forget_failures(self) -> None:
-        """Or the run could not be tried again once the cause is mended."""
-        with self._journal.connection as connection:
-            connection.execute("DELETE FROM evaluations WHERE error IS NOT NULL")
+    def _rows(self, blobs: Sequence[bytes]) -> Array:
+        return _numbers(blobs, self._problem.space.dtype, self._problem.space.size)
 
-    def close(self) -> None:
-        self._inner.close()
+    def past(self) -> Past:
+        """All that it holds, with the evaluations in the order in which they ended."""
+        width, pieces, asked = self._problem.criteria.width, [], dict[int, Array]()
+        columns, order = 'evaluation, flat, "values", error, seconds, asked', "ORDER BY seconds, evaluation"
+        for number, flat, values, error, seconds, wanted in self.select(columns, "evaluations", order):
+            failure = Failure(RuntimeError(error.strip().rpartition("\n")[2]), error) if error else None
+            pieces.append(Piece(number, self._rows([flat]), _numbers([values], np.float64, width), failure, seconds))
+            asked |= {number: self._rows([wanted])[0]} if wanted else {}
+        pending = {number: self._rows([flat])[0] for number, flat in self.select("evaluation, flat", "pending")}
+        flats, values = zip(*found, strict=True) if (found := self.select('flat, "values"', "known")) else ((), ())
+        known = Known(self._rows(flats), _numbers(values, np.float64, width)) if found else None
+        return Past(known, pieces, pending, max([0, *pending, *(each.number for each in pieces)]), asked)
 
 
 def _little_endian(numbers: Array) -> bytes:
     return numbers.astype(numbers.dtype.newbyteorder("<")).tobytes()
 
 
+def _numbers(blobs: Sequence[bytes], dtype: Any, width: int) -> Array:
+    return np.frombuffer(b"".join(blobs), np.dtype(dtype).newbyteorder("<")).astype(dtype).reshape(-1, width)
+
+
 @contextmanager
-def opened(path: str | Path) -> Iterator[Journal]:
+def opened(path: str | Path, problem: Problem) -> Iterator[Journal]:
     """The journal, made if need be, for this process alone."""
-    path = Path(path)
-    prepare_folder(path.parent)
-    busy = f"another process is running with the journal {path}; wait, or use another file"
-    with sole_writer(path.with_name(f".{path.name}.lock"), busy), _connected(path, "rwc") as connection:
+    path, real = Path(path), Path(path).resolve()
+    prepare_folder(real.parent)
+    busy = f"the journal {path} is in use by another process or run; wait, or use another file"
+    with sole_writer(real.with_name(f".{real.name}.lock"), busy), _connected(path, "rwc") as connection:
         # A rollback journal works on network file systems, where a write-ahead log does not.
         connection.execute("PRAGMA synchronous = NORMAL")
-        yield Journal(connection, path)
+        yield Journal(connection, path, problem)
+
+
+@contextmanager
+def reading(path: str | Path) -> Iterator[JournalFile]:
+    if not Path(path).is_file():
+        raise InputError(f"there is no journal {path}")
+    with _connected(Path(path), "rw") as connection:  # after a kill, SQLite may have half a commit to undo
+        yield JournalFile(connection, Path(path))
+
+
+def is_journal(path: str | Path) -> bool:
+    try:
+        with Path(path).open("rb") as file:
+            return file.read(72)[68:] == _APPLICATION_ID.to_bytes(4)
+    except OSError:
+        return False
 
 
 @contextmanager
 def _connected(path: Path, mode: str) -> Iterator[sqlite3.Connection]:
     with ExitStack() as stack:
         try:
-            connection = sqlite3.connect(f"{path.resolve().as_uri()}?mode={mode}", uri=True, timeout=60)
+            address = f"{path.resolve().as_uri()}?mode={mode}"
+            connection = sqlite3.connect(address, uri=True, timeout=60, check_same_thread=False)
             stack.callback(connection.close)
-            _is_ready(connection, path)
+            if _is_ready(connection, path):
+                _require_whole_file(connection, path)
         except sqlite3.DatabaseError as error:
             raise InputError(f"{path} cannot be used as a journal: {error}") from None
         yield connection
+
+
+def _require_whole_file(connection: sqlite3.Connection, path: Path) -> None:
+    """SQLite reads the missing end of a page as zeros."""
+    pages, size, verdict = (
+        connection.execute(f"PRAGMA {key}").fetchone()[0] for key in ("page_count", "page_size", "quick_check(1)")
+    )
+    if path.stat().st_size < pages * size:
+        raise sqlite3.DatabaseError("it is cut short, as by a copy that did not finish")
+    if verdict != "ok":
+        raise sqlite3.DatabaseError("it is damaged")
 
 
 def _is_ready(connection: sqlite3.Connection, path: Path) -> bool:
@@ -168,27 +247,12 @@ def load_journal(path: str | Path) -> "pd.DataFrame":
     """Every evaluation in a journal, even while its run goes on.
 
     Args:
-        path: The file that `solve(journal=)` was given.
+        path: The file that `solve(journal=)` or an `Optimizer` was given.
 
     Returns:
-        A row for each evaluation: its number, the objectives and constraints by name, `feasible` and `violation` under
-        constraints, the variables, the `time` at which it ended, and the traceback of a failed call as `error`.
+        A row for each evaluation: its number, its values by name, `feasible` and `violation` under constraints, the
+        variables, the `time` at which it ended, and the traceback of a failed call as `error`. Where one of your values
+        has such a name, ours is `run.time` and so on; a variable whose name is taken is `x.name`.
     """
-    import pandas as pd
-
-    if not Path(path).is_file():
-        raise InputError(f"there is no journal {path}")
-    with _connected(Path(path), "rw") as connection:  # after a kill, SQLite may have half a commit to undo
-        settings = Journal(connection, Path(path)).settings
-        query = 'SELECT evaluation, "values", violation, x, time, error FROM evaluations ORDER BY evaluation'
-        rows = connection.execute(query).fetchall() if settings else []
-    numbers, values, violations, candidates, times, errors = zip(*rows, strict=True) if rows else [()] * 6
-    names = settings.get("columns", ["value"])
-    table = pd.DataFrame(np.frombuffer(b"".join(values), "<f8").reshape(-1, len(names)), columns=names, copy=True)
-    table.insert(0, "evaluation", np.array(numbers, np.int64), allow_duplicates=True)
-    if settings.get("constrained"):
-        table = table.assign(feasible=np.equal(violations, 0), violation=violations)
-    last = pd.DataFrame({"time": pd.to_datetime(times, unit="s", utc=True), "error": pd.Series(errors, dtype=object)})
-    variables = pd.DataFrame([named_cells(json.loads(x)) for x in candidates])
-    variables.columns = distinct_columns(variables.columns, [*table, *last])
-    return pd.concat([table, variables, last], axis=1)
+    with reading(path) as journal:
+        return journal.table()

@@ -1,15 +1,16 @@
-"""With a noisy fitness the luckiest draw is not the answer, so the end of a run scores its leaders again."""
+"""With a noisy fitness the luckiest draw is not the answer, so a run's last stage scores its leaders again."""
 
 import contextlib
 import math
 
 import numpy as np
 
-from evobridge.arrays import Array, Floats
+from evobridge.arrays import Array, Floats, Ints
 from evobridge.criteria import Criteria, Scores
 from evobridge.evaluator import Evaluator, Stop
-from evobridge.fronts import thinned
-from evobridge.runs.keepers import Best, Front, Span
+from evobridge.fronts import non_dominated, thinned
+from evobridge.runs.archives import Best, Front, Span
+from evobridge.runs.known import Known
 
 SHARE = 0.2
 """Of the budget or the seconds, for scoring again."""
@@ -17,48 +18,32 @@ SHARE = 0.2
 _MOST_LEADERS = 64
 _DRAWS_A_LEADER = 8
 _DRAWS_A_POINT = 4
+_MARGIN = 2.0  # standard errors, by which a mean must meet a constraint
+_RUNGS = (0, 2, 4, 1, 3, 6)  # standard deviations, by which a lone draw must
+_NEIGHBOURS = 8
+_MOST_COMPARED = 1_500
 
 
-def search_limits(budget: int | None, seconds: float | None) -> tuple[int | None, float | None]:
-    return budget and budget - int(SHARE * budget), seconds and seconds * (1 - SHARE)
-
-
-class Leaders(Best):
-    """Also keeps the candidates with the best draws."""
-
-    def __init__(self, criteria: Criteria, no_rows: Array) -> None:
-        super().__init__(criteria)
-        self.rows, self._scores = no_rows, criteria.judge(np.empty((0, criteria.width)))
-
-    def add(self, rows: Array, scores: Scores, span: Span) -> None:
-        super().add(rows, scores, span)
-        full = len(self.rows) == _MOST_LEADERS and self._scores.violations[-1] == 0
-        if full and scores.losses.min() >= self._scores.losses[-1, 0]:
-            return
-        rows, scores = np.concatenate([self.rows, rows]), Scores.join([self._scores, scores])
-        firsts: dict[bytes, int] = {}
-        for at in scores.order().tolist():
-            if len(firsts) < _MOST_LEADERS:
-                firsts.setdefault(rows[at].tobytes(), at)
-        kept = np.array(list(firsts.values()))
-        self.rows, self._scores = rows[kept], scores.take(kept)
+def search_limits(evaluator: Evaluator) -> tuple[int | None, float | None]:
+    """What is left for the search. A run that goes on from an earlier one has spent some already."""
+    budget, seconds = evaluator.budget, evaluator.seconds
+    return (
+        budget and max(0, evaluator.remaining - int(SHARE * budget)),
+        seconds and seconds * max(0.0, 1 - SHARE - evaluator.progress * (budget is None)),
+    )
 
 
 class _Draws(Best):
-    """Takes the keeper's place, and collects each candidate's fresh values."""
+    """The archive of the last stage: each candidate's fresh values, with NaN for a call that failed."""
 
     def __init__(self, evaluator: Evaluator) -> None:
         super().__init__(evaluator.problem.criteria)
         self._evaluator = evaluator
-        self.of: dict[bytes, list[Floats]] = {}
+        self._of: dict[bytes, list[Floats]] = {}
 
     def add(self, rows: Array, scores: Scores, span: Span) -> None:
-        for row, values in zip(rows, scores.values, strict=True):
-            if not np.isnan(values).any():
-                self.of.setdefault(row.tobytes(), []).append(values)
-
-    def improved_at(self, evaluation: int) -> bool:
-        return False
+        for row, values in zip(rows, scores.values.copy(), strict=True):
+            self._of.setdefault(row.tobytes(), []).append(values)
 
     def spend(self, rows: Array, count: int) -> None:
         """`count` draws, by turns."""
@@ -67,57 +52,138 @@ class _Draws(Best):
             for start in range(0, count, at_once):
                 self._evaluator.score(rows[np.arange(min(at_once, count - start)) % len(rows)])
 
-    def means(self, rows: Array) -> Scores:
-        nothing = [np.full(self.criteria.width, math.nan)]
-        return self.criteria.judge(np.array([np.mean(self.of.get(row.tobytes(), nothing), axis=0) for row in rows]))
+    def of(self, row: Array, first: int = 0) -> Floats:
+        return np.array(self._of.get(row.tobytes(), [])[first:]).reshape(-1, self.criteria.width)
+
+    def spread(self) -> Floats:
+        """The standard deviation of each constraint, pooled over the candidates; and 0 for other values."""
+        criteria, spread = self.criteria, np.zeros(self.criteria.width)
+        for column in range(len(criteria), len(criteria) + len(criteria.constraints)):
+            samples = [each[np.isfinite(each)] for each in (np.array(draws)[:, column] for draws in self._of.values())]
+            if samples := [each for each in samples if len(each) > 1 and np.ptp(each)]:
+                squares = sum(len(each) * each.var() for each in samples)
+                spread[column] = math.sqrt(squares / sum(len(each) - 1 for each in samples))
+        return spread
+
+    def means(self, rows: Array, margin: float = 0.0) -> tuple[Scores, Ints]:
+        """With each constraint raised by `margin` standard errors; and how many draws each is a mean of."""
+        means, counts = zip(*(_mean(self.of(row), self.criteria) for row in rows), strict=True)
+        raised = margin * self.spread() / np.sqrt(np.maximum(counts, 1))[:, None] if margin else 0.0
+        return self.criteria.judge(np.array(means) + raised), np.array(counts)
 
 
-def settle(evaluator: Evaluator, budget: int | None, seconds: float | None) -> None:
-    """Spend the rest of the run's whole limits, and put means in the place of the keeper's lucky draws."""
-    keeper, draws = evaluator.keeper, _Draws(evaluator)
-    reserve = math.ceil(evaluator.evaluations * SHARE / (1 - SHARE))
-    if evaluator.stop_reason == "budget" and budget:
-        reserve = budget - evaluator.evaluations
-    elif budget:
-        reserve = min(reserve, budget - evaluator.evaluations)
-    if not reserve or evaluator.stop_reason == "callback":
-        return
-    reason = evaluator.stop_reason
-    evaluator.keeper, evaluator.budget, evaluator.seconds, evaluator.stop_reason = draws, budget, seconds, None
-    try:
-        if isinstance(keeper, Front):
-            _settle_front(evaluator, keeper, draws, reserve)
-        elif isinstance(keeper, Leaders):
-            _settle_best(evaluator, keeper, draws, reserve)
-    finally:
-        evaluator.keeper, evaluator.stop_reason = keeper, reason
+def _mean(draws: Floats, criteria: Criteria) -> tuple[Floats, int]:
+    """Of the draws that gave values, and their number. A candidate that mostly fails has no mean."""
+    sound = draws[criteria.judge(draws).violations < math.inf] if criteria.judged > 1 else draws
+    scored = sound[~np.isnan(sound[:, : len(criteria)]).any(axis=1)]
+    if not len(scored) or 2 * len(scored) < len(draws):
+        return np.full(criteria.width, math.nan), 0
+    mean = scored.mean(axis=0)
+    mean[len(criteria) : criteria.judged] = sound[:, len(criteria) : criteria.judged].mean(axis=0)
+    return np.where((draws == draws[0]).all(axis=0), draws[0], mean), len(scored)  # a sum of equals would round
 
 
-def _settle_best(evaluator: Evaluator, keeper: Leaders, draws: _Draws, reserve: int) -> None:
-    """Successive halving picks one. Its mean comes from further draws, as those that picked it were lucky too."""
-    rows = keeper.rows[: max(1, reserve // _DRAWS_A_LEADER)]
-    rounds, end = math.ceil(math.log2(len(rows))), evaluator.evaluations + reserve
-    for _ in range(rounds):
-        draws.spend(rows, max(len(rows), 2 * reserve // 3 // rounds // len(rows) * len(rows)))
-        rows = rows[draws.means(rows).order()[: math.ceil(len(rows) / 2)]]
-    picking, draws.of = draws.of, {}
-    draws.spend(rows, end - evaluator.evaluations)
-    draws.of = draws.of or picking  # the time ran out
-    if values := draws.of.get(rows[0].tobytes()):
-        mean = draws.means(rows)
-        keeper.x, keeper.values = rows[0], mean.values[0]
-        keeper.note(evaluator.evaluations, evaluator.elapsed, mean.losses.item(0), mean.violations.item(0))
-        error = np.std(values, axis=0, ddof=1)[0] / math.sqrt(len(values)) if len(values) > 1 else math.nan
-        keeper.draws, keeper.error = len(values), float(error)
+def rescored(evaluator: Evaluator) -> Best:
+    """Spend the rest of the run's limits, and return an archive of means in the place of the lucky draws."""
+    archive, draws, known = evaluator.archive, _Draws(evaluator), evaluator.known()
+    reserve = max(math.ceil(evaluator.spent * SHARE / (1 - SHARE)), _DRAWS_A_LEADER)
+    if evaluator.budget and evaluator.remaining <= int(SHARE * evaluator.budget):
+        reserve = evaluator.remaining
+    rows, first = known.rows[:0], 0
+    with contextlib.suppress(Stop), evaluator.stage(reserve, name="rescoring", starts=0, archive=draws):
+        if (reserve := min(reserve, evaluator.remaining)) > 0:
+            rows, first = (_draw_front if isinstance(archive, Front) else _race)(evaluator, known, draws, reserve)
+    has_draws = any(len(draws.of(row)) for row in rows)
+    return _of_means(evaluator, draws, rows, first) if has_draws else by_repeats(evaluator)
 
 
-def _settle_front(evaluator: Evaluator, keeper: Front, draws: _Draws, reserve: int) -> None:
-    rows, values = keeper.front()
-    if not len(rows):
-        assert keeper.x is not None
-        rows, values = keeper.x[None], keeper.values[None]
-    rows = rows[thinned(keeper.criteria.judge(values).losses, max(1, reserve // _DRAWS_A_POINT))]
-    draws.spend(rows, reserve)
-    if draws.of:
-        keeper.replace(rows, draws.means(rows), Span(evaluator.evaluations - len(rows), evaluator.elapsed, 0.0))
-        keeper.draws = reserve // len(rows)
+def by_repeats(evaluator: Evaluator) -> Best:
+    """With nothing to spend, go by the candidates that an earlier attempt has scored several times, if any."""
+    archive, draws, known = evaluator.archive, _Draws(evaluator), evaluator.known()
+    draws.add(known.rows, archive.criteria.judge(known.values), (0, 0, 0.0, 0.0))
+    counts = np.array([len(draws.of(row)) for row in _distinct(known.rows)])
+    rows = _distinct(known.rows)[counts >= (_DRAWS_A_POINT if isinstance(archive, Front) else max(counts.max(), 2))]
+    return _of_means(evaluator, draws, rows[draws.means(rows)[0].order()], 0) if len(rows) else archive
+
+
+def _of_means(evaluator: Evaluator, draws: _Draws, rows: Array, first: int) -> Best:
+    """Of these candidates, a front; or the first, by its draws from the `first` on."""
+    archive = evaluator.archive
+    now, spent = evaluator.elapsed, evaluator.spent
+    if isinstance(archive, Front):
+        rows = rows[[len(draws.of(row)) > 0 for row in rows]]
+        safe = draws.means(rows, _MARGIN)[0].may_join_a_front()
+        means, counts = draws.means(rows := rows[safe] if len(safe) else rows)
+        return archive.of_means(rows, means, (spent - len(rows), 1, now, 0.0), max(1, int(counts.min())))
+    fresh = draws.of(rows[0], first) if len(draws.of(rows[0], first)) else draws.of(rows[0])
+    mean, count = _mean(fresh, archive.criteria)
+    _, (losses,), (violation,) = archive.criteria.judge(mean[None])
+    error = float(np.nanstd(fresh[:, 0], ddof=1)) / math.sqrt(count) if count > 1 else math.nan
+    archive.lead(rows[0], mean, [(spent, now, float(losses[0]), float(violation))], spent, max(count, 1), error)
+    return archive
+
+
+def _distinct(rows: Array) -> Array:
+    return rows[sorted({key: at for at, key in reversed(list(enumerate(map(np.ndarray.tobytes, rows))))}.values())]
+
+
+def _leaders(evaluator: Evaluator, known: Known, draws: _Draws, reserve: int, most: int) -> Array:
+    """Those with the best draws. But a search is drawn to where it can be lucky: just past a noisy constraint, or
+    where most calls fail. So others come from further inside the constraints, and from where calls succeed."""
+    criteria = draws.criteria
+    scores = criteria.judge(known.values)
+    ladders = [_best_first(scores, most)]
+    if criteria.constraints and most > 1:
+        draws.spend(known.rows[ladders[0][:2]], min(reserve // 8, 12))
+        if (spread := draws.spread()).any():
+            ladders = [_best_first(criteria.judge(known.values + rung * spread), most) for rung in _RUNGS]
+    failed = np.isnan(known.values[:, : len(criteria)]).any(axis=1) & np.isin(scores.violations, (0, math.inf))
+    if failed.any():
+        among = np.unique(np.linspace(0, len(failed) - 1, _MOST_COMPARED).astype(np.int64))
+        safe = among[_among_the_sound(known.rows[among], failed[among])]
+        ladders += [safe[_best_first(scores.take(safe), most)]] if len(safe) else []
+    by_turns = [each[at] for at in range(max(map(len, ladders))) for each in ladders if at < len(each)]
+    return _distinct(known.rows[by_turns])[:most]
+
+
+def _best_first(scores: Scores, most: int) -> Ints:
+    if scores.losses.shape[1] == 1 or not len(fit := scores.may_join_a_front()):
+        return scores.order()
+    front = fit[non_dominated(scores.losses[fit])]
+    front = front[np.lexsort(scores.losses[front].T[::-1])]
+    return front[thinned(scores.losses[front], most)]
+
+
+def _among_the_sound(rows: Array, failed: Array) -> Array:
+    """Which candidates have at most one failed call among their nearest."""
+    points = (rows - rows.mean(axis=0)) / np.where(np.ptp(rows, axis=0), np.ptp(rows, axis=0), 1)
+    distances = (points**2).sum(axis=1) - 2 * points @ points.T
+    sound: Array = failed[np.argsort(distances, axis=1)[:, :_NEIGHBOURS]].sum(axis=1) <= 1
+    return sound & ~failed
+
+
+def _race(evaluator: Evaluator, known: Known, draws: _Draws, reserve: int) -> tuple[Array, int]:
+    """Successive halving picks one. Its mean comes from further draws, as those that picked it were lucky too.
+
+    Returns it, and how many of its draws picked it.
+    """
+    rows = _leaders(evaluator, known, draws, reserve, min(_MOST_LEADERS, max(1, reserve // _DRAWS_A_LEADER)))
+    rounds, reserve = math.ceil(math.log2(len(rows))), evaluator.remaining
+    racing, survived = np.arange(len(rows)), np.zeros(len(rows))
+    for done in range(1, rounds + 1):
+        draws.spend(rows[racing], max(len(racing), 2 * reserve // 3 // rounds // len(racing) * len(racing)))
+        survived[racing] += 1
+        # One that was dropped for its value comes back if the better ones turn out to be infeasible.
+        _, losses, violations = draws.means(rows, _MARGIN * done / rounds)[0]
+        violations = np.where(losses[:, 0] < math.inf, violations, math.inf)
+        racing = np.lexsort((losses[:, 0], -survived, violations))[: math.ceil(len(racing) / 2)]
+    picking = len(draws.of(rows[racing[0]]))
+    draws.spend(rows[racing], evaluator.remaining)
+    return rows[racing], picking
+
+
+def _draw_front(evaluator: Evaluator, known: Known, draws: _Draws, reserve: int) -> tuple[Array, int]:
+    most = max(1, reserve // _DRAWS_A_POINT)
+    rows = _leaders(evaluator, known, draws, reserve, most)
+    draws.spend(rows, evaluator.remaining)
+    return rows, 0

@@ -4,10 +4,10 @@ import contextlib
 import functools
 import math
 import pickle
-import time
 import traceback
 import uuid
-from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
+from collections.abc import Callable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Any
 
 import cloudpickle
@@ -19,159 +19,175 @@ from evobridge.definition import Calling, Problem
 from evobridge.errors import InputError, logger, notice
 from evobridge.parallel.cluster import LOST, hold
 from evobridge.parallel.pickling import pack
-from evobridge.parallel.processes import Crew, WorkerDiedError
-from evobridge.runs.calls import Calls, Failure, LocalCalls, Piece, next_chunk
+from evobridge.parallel.processes import Worker, WorkerDiedError, WorkerPool
+from evobridge.runs.calls import Calls, Failure, LocalCalls, Piece
+from evobridge.runs.pools import Outcome, PoolCalls, pieces_of
 
 _RETRIES = 2
-_LONE_CALLS = 10
-_LOADED = "loaded"
 
-_crew = Crew(own_session=True)
-_calls: dict[str, LocalCalls] = {}  # in a worker: the one run that it serves
+_pool = WorkerPool(own_session=True)
+_served: dict[str, tuple[Problem, LocalCalls]] = {}  # in a worker: the one run that it serves
 
 
 class RemoteTraceback(Exception):
     pass
 
 
-class WorkerCalls(Calls):
-    """Keeps its workers busy with the batch at hand, and gives the values back in order."""
+class WorkerCalls(PoolCalls):
+    """Threads, of this process or of Dask's workers, each hand their calls to a child process."""
 
     def __init__(self, problem: Problem, seed: int, jobs: int, client: Any, singly: bool) -> None:
         self._problem, self._client, self._run = problem, client, uuid.uuid4().hex
         self._parcel: Any = pack((problem, seed), problem.name)
-        self._running: dict[Any, tuple[int, Array]] = {}
-        self._ended: dict[int, Piece] = {}
-        self._sent = self._lone = 0
-        self._chunk, self._singly = 1, singly or problem.calling.guarded
+        self._said: set[str] = set()
         if client is None:
-            self.width, self._threads = jobs, ThreadPoolExecutor(jobs, "evobridge")
+            self._threads = ThreadPoolExecutor(jobs, "evobridge")
             self._submit = self._threads.submit
         else:
-            self.width = max(jobs, sum(client.nthreads().values()))
             self._parcel = hold(client, {"problem": self._parcel}, self._run)["problem"]
+            client.wait_for_workers(1)
+            jobs = max(jobs, sum(client.nthreads().values()))
             self._submit = client.get_executor(pure=False, retries=_RETRIES).submit
+        self.is_uneven = jobs > 1 and problem.batch_kernel is None
+        super().__init__(jobs, (singly and problem.batch_kernel is None) or problem.calling.guarded)
 
     def start(self) -> None:
         """Have the workers ready before the clock starts."""
         if self._client is None:
-            workers = [_crew.hire(self._run) for _ in range(self.width)]
-            for loading in [self._threads.submit(_load, each, self._run, self._parcel) for each in workers]:
-                messages = loading.result()
-            for worker in workers:
-                _crew.release(worker)
-            for message in messages if self._problem.calling.guarded else ():
+            said = [_start(self._run, self._parcel, self.width)]
+        else:
+            start = functools.partial(self._client.submit, _start, pure=False, allow_other_workers=True)
+            places = self._client.nthreads().items()
+            said = self._client.gather([start(self._run, self._parcel, n, workers=[at]) for at, n in places])
+        for messages in said if self._problem.calling.guarded else ():  # otherwise it was compiled here too
+            self._say(messages)
+
+    def _say(self, messages: list[str]) -> None:
+        for message in messages:
+            if message not in self._said:
+                self._said.add(message)
                 logger.warning("%s", message)
 
-    def next(self, rows: Array, number: int, goal: float) -> Piece:
-        if number > self._sent:
-            self._sent, self._lone = number - 1, self._lone + 1 if len(rows) == 1 else min(self._lone, 0)
-            if self._lone == _LONE_CALLS and self.width > 1:
-                self._lone = -(2**62)
-                notice("the algorithm asks for one candidate at a time, so all workers but one are idle")
-        while True:
-            self._send(rows, number, goal)
-            if number in self._ended:
-                break
-            self._receive()
-        piece = self._ended.pop(number)
-        if piece.failure and self._problem.calling.on_error == "raise":
-            piece.failure.error.__cause__ = RemoteTraceback(f"in the worker:\n{piece.failure.text}")
-            raise piece.failure.error
-        return piece
+    def _in_a_worker(self, function: Callable[..., Any], *arguments: Any) -> "Future[Any]":
+        timeout = self._problem.calling.timeout
+        return self._submit(_delegate, self._run, self._parcel, timeout, function, *arguments)
 
-    def _send(self, rows: Array, number: int, goal: float) -> None:
-        calling = self._problem.calling
-        # Quick calls go several at a time, unless it must be known which of them hung or died, or when each ended.
-        most = 1 if self._singly or self.commit else min(self._chunk, math.ceil(len(rows) / self.width))
-        while len(self._running) < self.width and len(some := rows[self._sent + 1 - number :][:most]):
-            future = self._submit(_score, self._run, self._parcel, some, self._sent + 1, goal, calling.timeout)
-            self._running[future] = self._sent + 1, some
-            self._sent += len(some)
+    def _begin(self, number: int, rows: Array, goal: float) -> "Future[Outcome]":
+        future = self._in_a_worker(_score_here, number, rows, goal)
+        vars(future)["task"] = number, rows
+        return future
 
-    def _receive(self) -> None:
-        ended: set[Future[Any]] = wait(self._running, 1.0, FIRST_COMPLETED).done
-        if self._client is not None and (self._client.status != "running" or any(each.cancelled() for each in ended)):
+    def _check_pool(self) -> None:
+        if self._client is not None and self._client.status != "running":
             raise ConnectionAbortedError(LOST)
-        for future in ended:
-            first, rows = self._running.pop(future)
-            pieces, took = future.result()
-            self._chunk = next_chunk(self._chunk, len(rows), took)
-            for piece in pieces:
-                if piece.failure:
-                    piece = piece._replace(values=np.full((1, self._problem.criteria.width), math.nan))
-                if self.commit and not (piece.failure and self._problem.calling.on_error == "raise"):
-                    self.commit(first, rows[0], piece)
-                self._ended[first] = piece
-                first += len(piece.values)
+
+    def _unpacked(self, future: "Future[Any]") -> Outcome:
+        self._check_pool()
+        if future.cancelled():
+            raise ConnectionAbortedError(LOST)
+        outcome, messages = future.result()
+        self._say(messages)
+        if isinstance(outcome, Failure):
+            (number, rows), nothing = vars(future)["task"], np.full((1, self._problem.criteria.width), math.nan)
+            outcome = [Piece(number, rows[:1], nothing, outcome)], math.inf
+        pieces, took = outcome
+        if failure := pieces[-1].failure:
+            if fatal := self._problem.calling.on_error == "raise":
+                failure.error.__cause__ = RemoteTraceback(f"in the worker:\n{failure.text}")
+            pieces[-1] = pieces[-1]._replace(failure=failure._replace(fatal=fatal))
+        return pieces, took
+
+    def holds_at(self, problem: Problem, rows: Array) -> bool:
+        if not (problem.calling.guarded and problem.compiled):
+            return super().holds_at(problem, rows)
+        self.cancel(0)
+        holds, messages = self._in_a_worker(_check_here, rows).result()
+        self._say(messages)
+        problem.compiled = holds is not False
+        return problem.compiled
 
     def close(self) -> None:
-        for future in self._running:
-            future.cancel()
+        self.cancel(0)
         if self._client is None:
-            _dismiss(self._run)
+            _end(self._run)
             self._threads.shutdown()
         elif self._client.status == "running":
             self._parcel.release()
             with contextlib.suppress(OSError, TimeoutError):  # they then end by themselves
-                self._client.run(_dismiss, self._run, on_error="ignore")
+                self._client.run(_end, self._run, on_error="ignore")
 
 
-def _dismiss(run: str) -> None:
-    _crew.dismiss(run)
+def _end(run: str) -> None:
+    _pool.close(run)
 
 
-def _load(worker: Any, run: str, parcel: bytes) -> list[str]:
-    messages: list[str] = worker.call(_load_here, run, parcel)
-    worker.holds = run
+def _start(run: str, parcel: bytes, count: int) -> list[str]:
+    """Start so many workers side by side, and return the notices of compiling."""
+    workers = [_pool.acquire(run) for _ in range(count)]
+    for worker, loading in [(each, each.start(_load_here, run, parcel)) for each in workers]:
+        messages: list[str] = worker.result(loading)
+        worker.holds = run
+        _pool.release(worker)
     return messages
 
 
-def _score(
-    run: str, parcel: bytes, rows: Array, number: int, goal: float, timeout: float | None
-) -> tuple[list[Piece], float]:
-    """In a thread, of this process or of a Dask worker: have a child process score the rows."""
-    worker = _crew.hire(run)
+def _delegate(
+    run: str, parcel: bytes, timeout: float | None, function: Callable[..., Any], *arguments: Any
+) -> tuple[Any, list[str]]:
+    """In a thread: what a child process makes of the call, or a Failure if it died or hung; and its notices."""
+    worker: Worker = _pool.acquire(run)
     try:
         if worker.holds != run:
-            _load(worker, run, parcel)
+            worker.call(_load_here, run, parcel)
+            worker.holds = run
         try:
-            outcome: tuple[list[Piece], float] = worker.call(_score_here, run, rows, number, goal, timeout=timeout)
+            return worker.call(_serve, run, function, *arguments, timeout=timeout)
         except (WorkerDiedError, TimeoutError) as error:
-            return [Piece(np.empty(0), Failure(error, f"{type(error).__name__}: {error}\n"))], math.inf
-        return outcome
+            return Failure(error, f"{type(error).__name__}: {error}\n"), []
     finally:
-        _crew.release(worker)
+        _pool.release(worker)
+
+
+@contextlib.contextmanager
+def _notices_held() -> Iterator[list[str]]:
+    """Every worker would otherwise print the same."""
+    messages: list[str] = []
+
+    def hold_back(record: Any) -> bool:
+        messages.append(record.getMessage())
+        return False
+
+    logger.addFilter(hold_back)
+    try:
+        yield messages
+    finally:
+        logger.removeFilter(hold_back)
 
 
 def _load_here(run: str, parcel: bytes) -> list[str]:
-    """Returns the notices of compiling, which every worker would otherwise print."""
     problem, seed = pickle.loads(parcel)
-    problem.calling, messages = Calling(), list[str]()
-    keep = functools.partial(_kept, messages)
-    logger.addFilter(keep)
-    _calls.clear()
-    _calls[run] = LocalCalls(problem, seed)
-    logger.removeFilter(keep)
+    problem.calling = Calling()
+    _served.clear()
+    with _notices_held() as messages:
+        _served[run] = problem, LocalCalls(problem, seed, timed=False)
     threadpool_limits(1)  # as in `solve` itself
     return messages
 
 
-def _kept(messages: list[str], record: Any) -> bool:
-    messages.append(record.getMessage())
-    return False
+def _serve(run: str, function: Callable[..., Any], *arguments: Any) -> tuple[Any, list[str]]:
+    with _notices_held() as messages:
+        return function(*_served[run], *arguments), messages
 
 
-def _score_here(run: str, rows: Array, number: int, goal: float) -> tuple[list[Piece], float]:
-    calls, began, done = _calls[run], time.perf_counter(), 0
-    pieces: list[Piece] = []
-    try:
-        while done < len(rows) and not (pieces and calls.batch.reaches(pieces[-1].values[-1], goal)):
-            pieces.append(calls.next(rows[done:], number + done, goal))
-            done += len(pieces[-1].values)
-    except (Exception, SystemExit) as error:
-        pieces.append(Piece(np.empty(0), failure_of(error)))
-    return pieces, time.perf_counter() - began
+def _check_here(problem: Problem, calls: LocalCalls, rows: Array) -> bool:
+    return calls.holds_at(problem, rows)
+
+
+def _score_here(problem: Problem, calls: LocalCalls, number: int, rows: Array, goal: float) -> Outcome:
+    pieces, took = pieces_of(calls, number, rows, goal)
+    if failure := pieces[-1].failure:
+        pieces[-1] = pieces[-1]._replace(failure=failure_of(failure.error))
+    return pieces, took
 
 
 def failure_of(error: BaseException) -> Failure:
@@ -187,20 +203,15 @@ def failure_of(error: BaseException) -> Failure:
 class ForgivingCalls(LocalCalls):
     """For `on_error="worst"` where the fitness cannot be sent to a worker: an exception is a failed evaluation."""
 
-    def next(self, rows: Array, number: int, goal: float) -> Piece:
+    def call(self, number: int, rows: Array, goal: float) -> Piece:
         try:
-            return super().next(rows[:1], number, goal)
+            return super().call(number, rows[:1], goal)
         except (Exception, SystemExit) as error:
-            piece = Piece(np.full((1, self.batch.width), math.nan), failure_of(error))
-            if self.commit:
-                self.commit(number, rows[0], piece)
-            return piece
+            return Piece(number, rows[:1], np.full((1, self.batch.width), math.nan), failure_of(error))
 
 
 def calls_for(problem: Problem, seed: int, jobs: int = 1, client: Any = None, singly: bool = False) -> Calls:
-    """Calls in workers if the problem or the jobs need them, and otherwise here. The caller must close them."""
-    if jobs == 1 and client is None and not problem.calling.guarded:
-        return LocalCalls(problem, seed, singly)
+    """Calls in workers, or here if the problem cannot be sent to one. The caller must close them."""
     problem.prepare()  # once for all workers, which find it in the cache
     try:
         calls = WorkerCalls(problem, seed, jobs, client, singly)
@@ -208,7 +219,7 @@ def calls_for(problem: Problem, seed: int, jobs: int = 1, client: Any = None, si
         if client is not None or problem.calling.timeout is not None:
             raise
         notice(f"{error}, so it is called here, one candidate at a time")
-        return (ForgivingCalls if problem.calling.guarded else LocalCalls)(problem, seed, singly)
+        return ForgivingCalls(problem, seed, True) if problem.calling.guarded else LocalCalls(problem, seed, singly)
     try:
         calls.start()
     except BaseException:

@@ -8,12 +8,12 @@ from typing import Any
 
 from evobridge.experiments.study.tasks import Outcome, Task, failure, perform_remotely
 from evobridge.parallel.cluster import LOST, hold
-from evobridge.parallel.processes import Crew, WorkerDiedError
+from evobridge.parallel.processes import WorkerDiedError, WorkerPool
 
 _IN_FLIGHT = 2_000
 _RETRIES = 2
 
-_crew = Crew()  # on a Dask worker: its child processes
+_pool = WorkerPool()  # on a Dask worker: its child processes
 
 
 def run_on_cluster(tasks: Sequence[Task], parcels: Mapping[str, bytes], client: Any) -> Generator[Outcome, None, None]:
@@ -60,7 +60,7 @@ def _perform(study: str, fields: list[Any], *parcels: bytes) -> Outcome:
     """Each run gets a child process: Dask's own threads draw from the global generator, and would change a DEAP run."""
     task = Task(*fields)
     at_hand = dict(zip(task.needs, parcels, strict=True))
-    worker = _crew.hire(study)
+    worker = _pool.acquire(study)
     try:
         sent: dict[str, bytes] = {}
         while True:
@@ -69,8 +69,8 @@ def _perform(study: str, fields: list[Any], *parcels: bytes) -> Outcome:
                 return answer[0]
             sent = {str(key): at_hand[str(key)] for key in answer}
     finally:
-        _crew.release(worker)
+        _pool.release(worker)
 
 
 def _abandon(study: str) -> None:
-    _crew.dismiss(study)
+    _pool.close(study)

@@ -10,9 +10,9 @@ from evobridge.algorithm import Algorithm
 from evobridge.algorithms.catalog import get_algorithm
 from evobridge.definition import Problem
 from evobridge.errors import InputError, notice
-from evobridge.evaluator import check_limits
 from evobridge.names import evaluations_in, is_user_file, parse_name
 from evobridge.problems.catalog import expand_ranges, get_problem
+from evobridge.runs.options import check_limits
 
 MOST_RUNS = 1_000_000
 MOST_PROBLEMS = 10_000

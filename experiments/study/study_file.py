@@ -10,11 +10,11 @@ from typing import Any
 
 from evobridge import limits
 from evobridge.errors import InputError, require_number, require_whole, unknown
-from evobridge.evaluator import check_limits
 from evobridge.experiments.store.records import judging
 from evobridge.experiments.study.plan import MOST_PROBLEMS, Request, check_label, filled_label
 from evobridge.files.text import read_text
 from evobridge.names import check_budget, is_range, join_name, parse_name
+from evobridge.runs.options import check_limits
 
 FILE_VERSION = 1
 MOST_BYTES = 1_000_000

@@ -14,9 +14,11 @@ import numpy as np
 
 import evobridge
 from evobridge.adapters.families import FAMILIES
-from evobridge.algorithms.running import run_once
+from evobridge.algorithms.running import Parts, run_once
 from evobridge.files.output import to_json
-from evobridge.result import Result
+from evobridge.result import Result, archive_of
+from evobridge.runs.archives import Front
+from evobridge.runs.options import RunOptions
 
 _LIBRARIES = (
     "numpy",
@@ -72,22 +74,23 @@ def failure(task: Task, error: str) -> Outcome:
 def _findings(result: Result) -> dict[str, Any]:
     """The columns that say what a run found."""
     problem, space, criteria = result.problem, result.problem.space, result.problem.criteria
-    rows, values = result._front
+    archive = archive_of(result)
+    rows, values = archive.front()
     if criteria.several and len(rows):
         solutions = [space.to_json(space.restore(row)) for row in rows]
     else:
-        solutions, values = [space.to_json(result.finalists[0])], result._values
+        solutions, values = [space.to_json(result.finalists[0])], archive.values
     columns: dict[str, Any] = {"solutions": to_json(solutions), "solution_values": values.astype("<f8").tobytes()}
-    if criteria.several:
-        trace: Any = result._trace
+    if isinstance(archive, Front):
+        trace: Any = archive.trace()
     else:
         columns["best_value"] = result.best_value
         steps = zip(result.history, result.history_seconds, result.history_violations, strict=True)
         trace = [(at, when, value) for (at, value), when, broken in steps if not broken]
         if result.history_violations[0]:  # until something is feasible, a run has the worst value
             trace.insert(0, (result.history[0].evaluation, result.history_seconds[0], problem.sign * math.inf))
-    if result._first is not None and not problem.is_built_in:
-        columns["first"] = to_json([space.to_json(space.restore(result._first[0])), result._first[1]])
+    if archive.first is not None and not problem.is_built_in:
+        columns["first"] = to_json([space.to_json(space.restore(archive.first[0])), archive.first[1]])
     if hasattr(problem, "last_value"):  # a member of one of ioh's suites, whose log ends with it
         columns["last_value"] = result.best_value if result.stop_reason == "optimum" else problem.last_value
     columns |= {"violation": result.violation} if criteria.constrained else {}
@@ -98,7 +101,7 @@ def _findings(result: Result) -> dict[str, Any]:
 def perform(task: Task, find: Callable[[str], Any]) -> Outcome:
     try:
         problem, algorithm, metering = map(find, task.needs)
-        result = run_once(problem, algorithm, task.budget, task.seconds, task.seed, metering)
+        result = run_once(problem, algorithm, RunOptions(task.budget, task.seconds, task.seed), Parts(metering))
         found = _findings(result)
     except (Exception, SystemExit) as error:
         lines = traceback.format_exception(error)

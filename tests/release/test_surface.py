@@ -12,6 +12,7 @@ def test_no_public_name_parameter_or_flag_is_lost(release):
         assert name in now
         if name.endswith(".dtype"):  # numpy's own type, whose signature goes by numpy's version
             continue
+        then = [each for each in then if not each.startswith("_")]  # the private fields of a dataclass
         by_position = [each.rstrip("=") for each in then if not each.startswith("*")]
         assert [each.rstrip("=") for each in now[name]][: len(by_position)] == by_position, name
         plain_then, plain_now = ({each.lstrip("*") for each in side} for side in (then, now[name]))

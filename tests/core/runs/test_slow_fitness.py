@@ -131,10 +131,10 @@ def test_a_fitness_that_hangs_and_dies_under_jobs_and_sigkill(tmp_path, python):
         return len((tmp_path / "calls.txt").read_text().splitlines()) if (tmp_path / "calls.txt").exists() else 0
 
     (tmp_path / "mine.py").write_text(SIMULATOR)
-    command = ["-m", "evobridge", "solve", "mine.py", "--budget", "50", "--seed", "3", "--json"]
+    command = ["-m", "evobridge", "solve", "mine.py", "-a", "de", "--budget", "50", "--seed", "3", "--json"]
     alone = json.loads(python(*command).stdout)
     (tmp_path / "calls.txt").unlink()
-    command += ["--jobs", "4", "--journal", "run.sqlite"]
+    command += ["--jobs", "4", "--journal", "run.sqlite", "--no-rescore"]
     killed = subprocess.Popen([sys.executable, *command], cwd=tmp_path, stderr=subprocess.DEVNULL)
     wait_until(lambda: calls() >= 25 and any("-S" in each.cmdline() for each in left_behind()))
     killed.kill(), killed.wait()
@@ -161,7 +161,7 @@ def test_a_journal_resumes_any_algorithm(algorithm, tmp_path):
     with pytest.raises(KeyboardInterrupt):
         eb.solve(problem, algorithm, budget=150, journal=tmp_path / "run")
     (tmp_path / "stop").unlink()
-    resumed = eb.solve(problem, algorithm, budget=150, journal=tmp_path / "run")
+    resumed = eb.solve(problem, algorithm, budget=150, journal=tmp_path / "run", rescore=False)
     assert len(calls) == 151
     assert resumed.history == eb.solve(problem, algorithm, budget=150, seed=resumed.seed).history
     table = eb.load_journal(tmp_path / "run")
@@ -171,7 +171,9 @@ def test_a_journal_resumes_any_algorithm(algorithm, tmp_path):
 
 def test_a_timed_run_replays(tmp_path):
     problem, calls = counting(lambda p: time.sleep(0.002) or bowl(p))
-    first, second = (eb.solve(problem, "anneal", seconds=0.3, journal=tmp_path / "run") for _ in range(2))
+    first, second = (
+        eb.solve(problem, "anneal", seconds=0.3, journal=tmp_path / "run", rescore=False) for _ in range(2)
+    )
     assert (first.history, first.evaluations) == (second.history, len(calls))
 
 
@@ -180,7 +182,6 @@ def test_a_timed_run_replays(tmp_path):
     [
         ({"seed": 2}, "its seed is 1"),
         ({"algorithm": "ga"}, "its algorithm is de"),
-        ({"budget": 5_000}, "another candidate"),
         ({"start": [(0.5, 1, "x")]}, "another candidate"),
         ({"problem": eb.Problem(SPACE, lambda p: 2 * bowl(p), compile=False)}, "has changed"),
     ],
@@ -198,7 +199,7 @@ def test_a_file_that_is_no_journal_of_ours(tmp_path):
     (tmp_path / "notes").write_text("my notes, which are long enough to be no empty database")
     eb.solve("trap", "random", budget=3, journal=tmp_path / "newer")
     with closing(sqlite3.connect(tmp_path / "newer")) as connection:
-        connection.execute("PRAGMA user_version = 2")
+        connection.execute("PRAGMA user_version = 3")
     for name, cause in (("notes", "cannot be used as a journal"), ("newer", "newer evobridge")):
         before = (tmp_path / name).read_bytes()
         with pytest.raises(eb.InputError, match=cause):
