@@ -7,6 +7,7 @@ if TYPE_CHECKING:
     from evobridge import adapters as adapters
     from evobridge.algorithm import Algorithm
     from evobridge.algorithms.catalog import get_algorithm
+    from evobridge.algorithms.optimizer import Optimizer
     from evobridge.algorithms.solving import solve
     from evobridge.definition import Problem, problem
     from evobridge.errors import IncompatibleError, InputError
@@ -52,6 +53,7 @@ __all__ = [
     "Meter",
     "MeterError",
     "Moves",
+    "Optimizer",
     "Permutation",
     "Problem",
     "Real",
@@ -79,6 +81,7 @@ __all__ = [
 _HOMES = {
     "algorithm": ("Algorithm",),
     "algorithms.catalog": ("get_algorithm",),
+    "algorithms.optimizer": ("Optimizer",),
     "algorithms.solving": ("solve",),
     "definition": ("Problem", "problem"),
     "errors": ("IncompatibleError", "InputError"),
