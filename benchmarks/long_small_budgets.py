@@ -22,7 +22,9 @@ INFEASIBLE = 1e6
 
 def branin(x):
     a, b = x
-    return (b - 5.1 * a**2 / (4 * math.pi**2) + 5 * a / math.pi - 6) ** 2 + 10 * (1 - 1 / (8 * math.pi)) * math.cos(a) + 10
+    return (
+        (b - 5.1 * a**2 / (4 * math.pi**2) + 5 * a / math.pi - 6) ** 2 + 10 * (1 - 1 / (8 * math.pi)) * math.cos(a) + 10
+    )
 
 
 def goldstein_price(x):
@@ -101,7 +103,9 @@ def problems() -> Iterator[tuple[eb.Problem, float]]:
     space = eb.Variables(rate=rate, depth=eb.Integer(1, 20), kind=eb.Choice(range(5)), decay=eb.Real(0, 1))
     yield plain(space, tuning), 0.0
     yield plain(eb.Variables(shell=plates, head=plates, radius=length, length=length), vessel, constraints=3), 6059.714
-    space = eb.Variables(eggs=eb.Integer(1, 12), flour=eb.Choice(range(6)), fat=eb.Choice(range(5)), minutes=eb.Integer(5, 90))
+    space = eb.Variables(
+        eggs=eb.Integer(1, 12), flour=eb.Choice(range(6)), fat=eb.Choice(range(5)), minutes=eb.Integer(5, 90)
+    )
     yield plain(space, recipe), 0.0
 
 
@@ -151,7 +155,9 @@ if __name__ == "__main__":
     seeds, names, table = range(int(sys.argv[1]) if sys.argv[1:] else 5), ("ours", "TPESampler", "GPSampler"), []
     for problem, optimum in problems():
         table.append([measured(problem, optimum, name, seeds) for name in names])
-        cells = (f"{name} {distance:.2g} ({took:.1f} s)" for name, (distance, took) in zip(names, table[-1], strict=True))
+        cells = (
+            f"{name} {distance:.2g} ({took:.1f} s)" for name, (distance, took) in zip(names, table[-1], strict=True)
+        )
         print(f"{problem.name}:", ", ".join(cells), flush=True)
     (ours, tpe, gp), (our_time, _, gp_time) = np.transpose(table, (2, 1, 0))
     note = f"level on {np.sum(ours == tpe)}"

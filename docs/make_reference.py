@@ -11,7 +11,7 @@ GROUPS = {
     "Problems": "problem Problem get_problem check_problem Moves k_bounded",
     "Spaces": "Bits Integers Categories Reals Permutation Tour Subset Shares List "
     "Variables Real Integer Choice Trees Space",
-    "Runs": "solve Result load_journal get_algorithm Algorithm Evaluator Meter",
+    "Runs": "solve Optimizer Result load_journal get_algorithm Algorithm Evaluator Meter",
     "Studies": "compare Study load_study",
     "Errors": "InputError IncompatibleError MeterError",
     "Adapters, in evobridge.adapters": "to_deap to_pymoo to_nevergrad from_deap from_pymoo from_nevergrad",
@@ -19,9 +19,10 @@ GROUPS = {
 MEMBERS = {
     "Problem": "evaluate evaluate_many details moves draw save read read_all score",
     "Space": "sample check mutate cross from_keys restore to_json",
-    "Result": "details hypervolume igd_plus plot to_json",
-    "Algorithm": "run unfit prepare sees_inside is_sequential",
-    "Evaluator": "evaluate evaluate_many score remaining progress",
+    "Result": "details hypervolume igd_plus pick plot to_json",
+    "Algorithm": "run unfit prepare sees_inside is_sequential ranges",
+    "Evaluator": "evaluate evaluate_many score submit collect vacancies stage known remaining expected progress",
+    "Optimizer": "ask tell tell_many pending done result close",
     "Study": "summary pairwise traces fronts samples plot require_complete",
 }
 
