@@ -26,7 +26,8 @@ class Permutation(Vector):
     A mutation swaps two of them. The crossover is partially matched (PMX). For routes, see `Tour`.
 
     `n` may be a list of items, with repeats, as in `Permutation([0, 0, 1, 1])` for a job shop. The fitness gets them
-    in an array if they are numbers, and otherwise in a list. A mutation then may also move an item.
+    in an array if they are numbers, and otherwise in a list. A mutation then may also move an item, and the crossover
+    keeps the order among items (POX).
     """
 
     kind = "permutation"

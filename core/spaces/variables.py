@@ -158,6 +158,9 @@ class Variables(Composite):
     def _scaled(self, genes: Floats) -> Floats:
         return np.where(self._log, np.log(np.where(self._log, genes, 1.0)), genes)
 
+    def _clipped(self, genes: Floats) -> Floats:
+        return np.minimum(np.maximum(genes, self.low), self.high, order="C")
+
     def even_out(self, keys: Floats, rng: np.random.Generator) -> Floats:
         for each in self._as_wholes:
             each.space.even_out(keys[:, each.keys], rng)
@@ -167,7 +170,7 @@ class Variables(Composite):
         keys = np.asarray(keys)
         flat = self._origin + keys[..., self._key_of] * self._span
         np.exp(flat, out=flat, where=self._log)
-        flat = np.ascontiguousarray(np.clip(np.where(self._whole, np.floor(flat), flat), self.low, self.high))
+        flat = self._clipped(np.where(self._whole, np.floor(flat), flat))
         for each in self._as_wholes:
             flat[..., each.genes] = each.space.from_keys(keys[..., each.keys])
         return self._canonical(flat)
@@ -189,7 +192,7 @@ class Variables(Composite):
                 raise InputError(f"{each.name}: {error}") from None
 
     def rounded(self, rows: Floats) -> Floats:
-        rows = np.ascontiguousarray(np.clip(np.where(self._whole, np.rint(rows), rows), self.low, self.high))
+        rows = self._clipped(np.where(self._whole, np.rint(rows), rows))
         for each in self._as_wholes:
             rows[:, each.genes] = each.space.rounded(rows[:, each.genes])
         return self._canonical(rows)

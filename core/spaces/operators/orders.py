@@ -89,7 +89,10 @@ def reorder_items(x: Array, move: int, stream: Array) -> bool:
 
 @kernel
 def cross_items(a: Array, b: Array, is_tour: bool, stream: Array) -> None:
-    """An item's first, second, ... occurrences count as different ones, which makes both parents plain orders."""
+    """A child keeps the places of a random half of the items, and has the rest in the other parent's order (POX).
+
+    Tours get OX, in which an item's first, second, ... occurrences count as different ones.
+    """
     ranks, items = np.empty((2, len(a)), np.int64), np.empty(len(a))
     order, spare, keys = np.empty(len(a), np.int64), np.empty(len(a), np.int64), np.empty(len(a))
     for parent in range(2):
@@ -101,6 +104,17 @@ def cross_items(a: Array, b: Array, is_tour: bool, stream: Array) -> None:
     if is_tour:
         cross_ordered(ranks[0], ranks[1], stream)
     else:
-        cross_matched(ranks[0], ranks[1], stream)
+        kept = np.empty(len(a), np.bool_)
+        for rank in range(len(a)):
+            kept[rank] = kept[rank - 1] if rank and items[rank] == items[rank - 1] else below(stream, 2) == 0
+        i = j = 0
+        while True:  # the places of the other items pair off, from left to right
+            while i < len(a) and kept[ranks[0, i]]:
+                i += 1
+            while j < len(a) and kept[ranks[1, j]]:
+                j += 1
+            if i == len(a):
+                break
+            ranks[0, i], ranks[1, j], i, j = ranks[1, j], ranks[0, i], i + 1, j + 1
     for at in range(len(a)):
         a[at], b[at] = items[ranks[0, at]], items[ranks[1, at]]

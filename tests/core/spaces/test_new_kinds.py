@@ -69,6 +69,17 @@ def test_a_shape_crosses_by_bands_of_rows_or_columns(rng):
         space.check(zeros.T)
 
 
+def test_an_order_of_items_crosses_as_plain_pox(rng):
+    def plain(own, other, kept):
+        rest = iter(job for job in other if job not in kept)
+        return tuple(job if job in kept else next(rest) for job in own)
+
+    space, a, b = eb.Permutation([0, 0, 1, 1, 2, 2, 3]), [0, 1, 2, 0, 3, 1, 2], [2, 2, 3, 1, 0, 0, 1]
+    halves = [kept for count in range(5) for kept in itertools.combinations(range(4), count)]
+    children = {tuple(map(tuple, space.cross(a, b, rng))) for _ in range(300)}
+    assert children == {(plain(a, b, kept), plain(b, a, kept)) for kept in halves}
+
+
 def test_a_list_inserts_and_deletes_anywhere(rng):
     found = {tuple(x) for x in neighbours(List(Integer(1, 4), 0, 5), [1, 2, 3], rng)}
     start = (1, 2, 3)
