@@ -1,9 +1,12 @@
 """DEAP's own loops, run under our evaluator."""
 
+import itertools
+import math
 import sys
-from collections.abc import Callable
+from collections import deque
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 from deap import algorithms, tools
@@ -15,11 +18,13 @@ from evobridge.algorithm import Algorithm, needs_numbers, needs_objectives, rest
 from evobridge.definition import Problem
 from evobridge.errors import InputError, require_number, require_whole
 from evobridge.evaluator import Evaluator
+from evobridge.spaces import Choice, Integer, Real, Variables
 
 FOREVER = sys.maxsize
 """A number of generations for a loop that the evaluator ends."""
 
 _CMA_DIMENSIONS = 5_000  # its covariance matrix has the square of this many entries
+_CMA_DOUBLINGS = 9
 
 
 @dataclass(frozen=True)
@@ -67,6 +72,14 @@ class SimpleGA(ToolboxAlgorithm):
         check_variation(self.crossover, self.mutation)
         require_whole("tournament", self.tournament, 1, limits.POPULATION)
 
+    def ranges(self, problem: Problem) -> Variables:
+        return Variables(
+            population=Integer(4, 300, log=True),
+            crossover=Real(0, 1),
+            mutation=Real(0.05, 1),
+            tournament=Integer(2, 30, log=True),
+        )
+
     def evolve(self, population: list[Any], toolbox: Any, problem: Problem) -> None:
         toolbox.register("select", tools.selTournament, tournsize=self.tournament)
         algorithms.eaSimple(population, toolbox, self.crossover, self.mutation, FOREVER, verbose=False)
@@ -87,6 +100,10 @@ class MuPlusLambda(ToolboxAlgorithm):
         require_whole("offspring", self._offspring, 1, 2 * limits.POPULATION)
         if self.crossover + self.mutation > 1:
             raise InputError("crossover + mutation must be at most 1, as each child is made by one or the other")
+
+    def ranges(self, problem: Problem) -> Variables:
+        # A child that is only copied costs no evaluation, so chances up to a half span every mix of the two.
+        return Variables(population=Integer(2, 200, log=True), crossover=Real(0, 0.5), mutation=Real(0.05, 0.5))
 
     @property
     def _offspring(self) -> int:
@@ -119,18 +136,28 @@ class MuCommaLambda(MuPlusLambda):
 
 @dataclass(frozen=True)
 class CMA(Algorithm):
-    """DEAP's CMA-ES, restarted when it collapses. sigma is a share of each variable's range."""
+    """DEAP's CMA-ES, restarted when it converges, as it began or by IPOP or BIPOP. sigma is a share of each range."""
 
     runs_on = "numbers"
-    revision = 1
+    revision = 2
 
     sigma: float = 0.25
     population: int | None = None
+    restarts: Literal["same", "ipop", "bipop"] = "same"
 
     def __post_init__(self) -> None:
         require_number("sigma", self.sigma, 0, 10, above=True)
         if self.population is not None:
             require_whole("population", self.population, 4, limits.POPULATION)
+        if self.restarts not in ("same", "ipop", "bipop"):
+            raise InputError(f"restarts must be one of same, ipop, bipop, not {self.restarts!r}")
+
+    def ranges(self, problem: Problem) -> Variables:
+        return Variables(
+            sigma=Real(0.02, 0.5, log=True),
+            population=Integer(4, 200, log=True),
+            restarts=Choice(["same", "ipop", "bipop"]),
+        )
 
     def unfit(self, problem: Problem) -> str | None:
         if problem.space.key_count > _CMA_DIMENSIONS:
@@ -138,17 +165,37 @@ class CMA(Algorithm):
         return needs_numbers(problem) or needs_objectives(problem, several=False)
 
     def run(self, evaluator: Evaluator, rng: np.random.Generator) -> str | None:
-        return restarting(evaluator, lambda: self._descend(evaluator, rng))
+        descents = self._descents(evaluator, rng)
+        return restarting(evaluator, lambda: next(descents))
 
-    def _descend(self, evaluator: Evaluator, rng: np.random.Generator) -> None:
+    def _descents(self, evaluator: Evaluator, rng: np.random.Generator) -> Iterator[None]:
+        """Hansen's BIPOP follows each doubling with small populations and steps, until they have had as much."""
+        count = evaluator.problem.space.key_count
+        usual, owed = self.population or int(4 + 3 * math.log(count)), 0
+        for doublings in itertools.count():
+            large = usual if self.restarts == "same" else usual * 2 ** min(doublings, _CMA_DOUBLINGS)
+            large, before = max(usual, min(large, limits.POPULATION_GENES // (10 * count))), evaluator.evaluations
+            self._descend(evaluator, rng, large, self.sigma, math.inf)
+            yield
+            spent = evaluator.evaluations - before
+            owed += spent * (self.restarts == "bipop" and doublings > 0)
+            while owed > 0:
+                small, before = int(usual * (large / usual / 2) ** rng.random() ** 2), evaluator.evaluations
+                self._descend(evaluator, rng, max(small, usual), self.sigma * 100 ** -rng.random(), spent / 2)
+                yield
+                owed -= evaluator.evaluations - before
+
+    def _descend(self, evaluator: Evaluator, rng: np.random.Generator, size: int, sigma: float, most: float) -> None:
         from deap import cma
 
-        problem = evaluator.problem
-        size = {} if self.population is None else {"lambda_": self.population}
+        problem, count = evaluator.problem, evaluator.problem.space.key_count
+        end, bests = evaluator.evaluations + most, deque[float](maxlen=10 + math.ceil(30 * count / size))
         known = problem.space.to_keys(evaluator.starts.take(1))
-        centre = known[0] if known is not None and len(known) else rng.random(problem.space.key_count)
-        strategy = cma.Strategy(centre, self.sigma, **size)
-        while 1e-13 < strategy.sigma * strategy.diagD.max() < 1e3 and strategy.cond < 1e7:
+        centre = known[0] if known is not None and len(known) else rng.random(count)
+        strategy = cma.Strategy(centre, sigma, lambda_=size)
+        while (
+            1e-13 < strategy.sigma * strategy.diagD.max() < 1e3 and strategy.cond < 1e14 and evaluator.evaluations < end
+        ):
             population = strategy.generate(lambda keys: make_individuals(problem, keys[None])[0])
             # The strategy is unbounded, so its space is folded into the box; clipping would leave it flat outside.
             keys = 1 - np.abs(np.array(population) % 2 - 1)
@@ -161,6 +208,9 @@ class CMA(Algorithm):
                     strategy.update(population)
                 except np.linalg.LinAlgError:
                     return
+            bests.append(float(population[0].fitness.values[0]))  # `update` sorts it
+            if len(bests) == bests.maxlen and not max(bests) - min(bests) > 1e-13 * abs(bests[-1]):
+                return
 
 
 @dataclass(frozen=True)

@@ -12,6 +12,7 @@ from evobridge.algorithm import needs_objectives, too_large
 from evobridge.definition import Problem
 from evobridge.errors import InputError, require_number
 from evobridge.fronts import reference_directions
+from evobridge.spaces import Choice, Real, Variables
 
 
 @dataclass(frozen=True)
@@ -29,6 +30,11 @@ class _FrontSearch(ToolboxAlgorithm):
         super().__post_init__()
         check_variation(self.crossover, self.mutation)
         require_number("eta", self.eta, 0, 1_000)
+
+    def ranges(self, problem: Problem) -> Variables:
+        spread = {} if problem.space.native_box is None else {"eta": Real(2, 50, log=True)}
+        sizes = Choice([8, 16, 24, 40, 64, 100, 160, 256])
+        return Variables(population=sizes, crossover=Real(0, 1), mutation=Real(0.1, 1), **spread)
 
     def unfit(self, problem: Problem) -> str | None:
         return needs_objectives(problem, several=True) or too_large(problem, 2 * self.population)
@@ -76,6 +82,8 @@ class NSGA2(_FrontSearch):
 @dataclass(frozen=True)
 class NSGA3(_FrontSearch):
     """DEAP's NSGA-III: selNSGA3, on Das and Dennis's directions."""
+
+    revision = 2
 
     crossover: float = 1.0
 

@@ -79,5 +79,27 @@ _RECORDS = (
         holds_settings=True,
         helpers=("cma",),
     ),
+    Family(
+        "scipy",
+        algorithms={
+            "differential_evolution": "scipy_algorithms:DifferentialEvolution",
+            "dual_annealing": "scipy_algorithms:DualAnnealing",
+            "direct": "scipy_algorithms:Direct",
+            "slsqp": "scipy_algorithms:SLSQP",
+            "cobyqa": "scipy_algorithms:COBYQA",
+            "nelder_mead": "scipy_algorithms:NelderMead",
+            "lbfgsb": "scipy_algorithms:LBFGSB",
+        },
+    ),
+    Family(
+        "optuna",
+        algorithms={
+            "tpe": "optuna_algorithms:TPE",
+            "cmaes": "optuna_algorithms:CMAES",
+            "nsga2": "optuna_algorithms:NSGA2",
+            "gp": "optuna_algorithms:GP",
+        },
+        helpers=("cmaes",),
+    ),
 )
 FAMILIES = {family.name: family for family in _RECORDS}

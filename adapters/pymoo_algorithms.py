@@ -12,11 +12,12 @@ import numpy as np
 from evobridge import limits
 from evobridge.algorithm import Algorithm, needs_keys, needs_numbers, needs_objectives, restarting, too_large, warm_up
 from evobridge.definition import Problem
-from evobridge.errors import InputError, require_whole, unknown
+from evobridge.errors import InputError, require_number, require_whole, unknown
 from evobridge.evaluator import Evaluator
 from evobridge.fronts import reference_directions
 from evobridge.names import convert, load, options_of
 from evobridge.randomness import draw_seed
+from evobridge.spaces import Choice, Integer, Real, Variables
 
 
 class Entry(NamedTuple):
@@ -44,6 +45,8 @@ NAMED = {
     "pattern_search": Entry("soo.nonconvex.pattern:PatternSearch", "pymoo's Hooke and Jeeves pattern search.", None),
     "nsga2": Entry("moo.nsga2:NSGA2", "pymoo's NSGA-II."),
     "nsga3": Entry("moo.nsga3:NSGA3", "pymoo's NSGA-III, on Das and Dennis's directions."),
+    "unsga3": Entry("moo.unsga3:UNSGA3", "pymoo's unified NSGA-III, which mates by tournaments."),
+    "ctaea": Entry("moo.ctaea:CTAEA", "pymoo's C-TAEA, with a second archive for constrained problems.", least_size=4),
     "moead": Entry("moo.moead:MOEAD", "pymoo's MOEA/D, with the objectives scaled alike."),
     "smsemoa": Entry("moo.sms:SMSEMOA", "pymoo's SMS-EMOA, which selects by hypervolume."),
     "rvea": Entry("moo.rvea:RVEA", "pymoo's reference vector guided EA."),
@@ -51,7 +54,41 @@ NAMED = {
     "spea2": Entry("moo.spea2:SPEA2", "pymoo's SPEA2."),
 }
 ANY_SPACE = ("ga", "brkga", *(name for name, entry in NAMED.items() if entry.several))
-_DIRECTED = ("nsga3", "moead", "rvea")
+_DIRECTED = ("nsga3", "unsga3", "ctaea", "moead", "rvea")
+_REVISED = ("ga", "nsga3", "moead", "rvea", "smsemoa")
+_MATING = ("ga", "nsga2", "nsga3", "unsga3", "ctaea", "moead", "smsemoa", "rvea", "agemoea", "spea2")
+_CHANCES = ("crossover", "mutation")
+_SIZE = Integer(8, 300, log=True)
+_MATING_RANGES = {"population": _SIZE, "crossover": Real(0, 1), "mutation": Real(0.1, 1)}
+_ES_RANGES = {"n_offsprings": Integer(30, 400, log=True), "rule": Real(0.1, 0.5), "phi": Real(0.3, 3, log=True)}
+_RANGES: dict[str, dict[str, Any]] = {
+    **dict.fromkeys(_MATING, _MATING_RANGES),
+    **dict.fromkeys(("es", "sres", "isres"), _ES_RANGES),
+    "ga": {
+        **_MATING_RANGES,
+        "population": Integer(2, 300, log=True),
+        "n_offsprings": Integer(4, 200, log=True),
+        "tournament": Integer(2, 8, log=True),
+    },
+    "brkga": {
+        "n_elites": Integer(2, 200, log=True),
+        "n_offsprings": Integer(5, 700, log=True),
+        "n_mutants": Integer(1, 100, log=True),
+        "bias": Real(0.5, 0.9),
+    },
+    "de": {"population": _SIZE, "variant": Choice([f"DE/{x}/1/{y}" for x in ("best", "rand") for y in ("bin", "exp")])},
+    "pso": {
+        "population": _SIZE,
+        "adaptive": Choice([False, True]),
+        "w": Real(0.3, 1),
+        "c1": Real(0.5, 2.5),
+        "c2": Real(0.5, 2.5),
+    },
+    "cmaes": {"population": Integer(4, 200, log=True), "sigma": Real(0.02, 0.5, log=True)},
+    "g3pcx": {"population": _SIZE, "n_offsprings": Integer(2, 8)},
+    "nelder_mead": {"init_simplex_scale": Real(0.01, 0.5, log=True)},
+    "pattern_search": {"init_delta": Real(0.01, 0.5, log=True), "init_rho": Real(0.2, 0.9)},
+}
 _SEQUENTIAL = ("MOEAD", "NelderMead", "PatternSearch")
 _GUESSED_RATE = 10_000  # evaluations a second, since RVEA plans by generations even in a timed run
 _OURS_TO_SET = (
@@ -137,7 +174,10 @@ class _Named(PymooAlgorithm):
 
     @property
     def revision(self) -> int:  # type: ignore[override]
-        return 2 if self.which == "ga" else 1
+        return 2 if self.which in _REVISED else 1
+
+    def ranges(self, problem: Problem) -> Variables:
+        return Variables(**_RANGES[self.which])
 
     @property
     def runs_on(self) -> str:  # type: ignore[override]
@@ -174,9 +214,10 @@ class _Named(PymooAlgorithm):
         return PymooProblem(problem, evaluator, keys, penalty=self.which == "cmaes")
 
     def make(self, problem: Any, rng: np.random.Generator) -> Any:
-        from evobridge.adapters.pymoo_faults import mended
+        from evobridge.adapters.pymoo_faults import mended, tournament_winners
 
         options, space = dict(self.options), problem.source.space
+        ours = {key: options.pop(key) for key in (*_CHANCES, "tournament") if key in options}
         if self.which == "ga" or (NAMED[self.which].several and space.native_box is None):
             options |= problem.operators
         elif self.which == "cmaes":
@@ -184,10 +225,20 @@ class _Named(PymooAlgorithm):
             options["x0"] = rng.random(problem.n_var) if start is None else start[0]
         if self.which in _DIRECTED:
             options["ref_dirs"] = reference_directions(problem.n_obj, options.pop("pop_size", 100))
+        if self.which == "ctaea" and not np.isinf(space.levels).any():  # it hangs once duplicates leave it short
+            options["eliminate_duplicates"] = False
+        if options.get("bipop"):  # without restarts it would do nothing
+            options.setdefault("restarts", 9)
         try:
-            return mended(_class_of(self.which)(**options))
+            made = mended(_class_of(self.which)(**options), problem.n_obj)
         except (TypeError, ValueError, AssertionError) as error:
             raise InputError(f"{self.name}: pymoo refuses these options: {error}") from None
+        for key in ours.keys() & _CHANCES:
+            setattr(made.mating, key, operator := copy.copy(getattr(made.mating, key)))  # a default one is shared
+            operator.prob = ours[key]
+        if ours.get("tournament", 2) != 2:
+            made.mating.selection = type(made.mating.selection)(tournament_winners, ours["tournament"])
+        return made
 
 
 def _class_of(which: str) -> Any:
@@ -204,6 +255,7 @@ def option_defaults(which: str) -> dict[str, Any]:
                     defaults.setdefault(key, each.default)
     size = NAMED[which].size_option
     defaults |= {"pop_size": 100} if which in _DIRECTED else {}
+    defaults |= dict.fromkeys(_CHANCES if which in _MATING else ()) | ({"tournament": 2} if which == "ga" else {})
     return {("population" if key == size else key): value for key, value in defaults.items()}
 
 
@@ -223,7 +275,9 @@ def by_name(which: str, options: Mapping[str, Any]) -> Algorithm:
         value = convert(given) if isinstance(given, str) else given
         if key == "population":
             key, value = "pop_size", require_whole(key, value, entry.least_size, limits.POPULATION)
-        elif key.startswith("n_") or key.endswith("_size"):
+        elif key in _CHANCES:
+            value = require_number(key, value, 0, 1, above=key == "mutation")
+        elif key.startswith("n_") or key.endswith("_size") or key == "tournament":
             value = require_whole(key, value, 1, limits.POPULATION)
         elif isinstance(defaults[key], int | float) and not (isinstance(value, int | float) and math.isfinite(value)):
             raise InputError(f"pymoo.{which}: {key} must be like {defaults[key]}, not {given!r}")

@@ -43,9 +43,11 @@ ANY_SPACE = [
     *("deap.ga", "deap.mu_plus_lambda", "deap.mu_comma_lambda"),
     *("pymoo.ga", "pymoo.brkga:n_elites=10,n_offsprings=35,n_mutants=5"),
     *("nevergrad.DiscreteOnePlusOne", "nevergrad.TwoPointsDE", "nevergrad.NGOpt"),
+    *("scipy.differential_evolution:popsize=3", "optuna.nsga2:population=20"),
 ]
 REALS_ONLY = [
-    "deap.cma",
+    *("deap.cma", "deap.cma:restarts=bipop", "pymoo.cmaes:bipop=true", "optuna.cmaes"),
+    *(f"scipy.{name}" for name in ("dual_annealing", "direct", "slsqp", "cobyqa", "nelder_mead", "lbfgsb")),
     *(
         f"pymoo.{name}"
         for name in ("de", "pso", "es", "sres", "isres", "cmaes", "g3pcx", "nelder_mead", "pattern_search")
@@ -53,7 +55,7 @@ REALS_ONLY = [
 ]
 THREADED_OR_FRAGILE = [
     f"nevergrad.{name}" for name in ("Cobyla", "Powell", "NelderMead", "CmaFmin2", "MetaModel", "CMA")
-]
+] + ["optuna.tpe", "scipy.differential_evolution:updating=immediate"]
 ALGORITHMS = ANY_SPACE + REALS_ONLY + THREADED_OR_FRAGILE
 PAIRS = [(name, space) for name in ANY_SPACE for space in SPACES] + [
     (name, "reals") for name in REALS_ONLY + THREADED_OR_FRAGILE
@@ -103,7 +105,7 @@ def test_budget_trace_and_isolation(algorithm, space, capsys):
     assert result.best_value == running[-1] == problem.evaluate(result.best_x)
 
 
-@pytest.mark.parametrize("algorithm", ANY_SPACE + REALS_ONLY)
+@pytest.mark.parametrize("algorithm", [name for name in ANY_SPACE + REALS_ONLY if name != "scipy.direct"])
 def test_another_seed_gives_another_run(algorithm):
     problem, _ = counting(SPACES["reals"])
     one, other = (eb.solve(problem, algorithm, budget=60, seed=seed) for seed in (1, 2**40))
@@ -197,6 +199,7 @@ def test_jobs_do_not_change_a_study():
 SEVERAL = [
     *("nsga2", "random", "deap.nsga2:population=20", "deap.nsga3:population=20", "deap.spea2:population=20"),
     *(f"pymoo.{name}:population=20" for name in ("nsga2", "nsga3", "moead", "smsemoa", "rvea", "agemoea", "spea2")),
+    *("pymoo.unsga3:population=20", "pymoo.ctaea:population=20", "optuna.nsga2:population=20"),
     "nevergrad.TwoPointsDE",
     "nevergrad.OnePlusOne",
 ]
@@ -244,7 +247,10 @@ def test_constraints_lead_every_search_to_a_small_feasible_region(algorithm):
     assert len(given) == budget
     assert result.best_value == min(value for value, excess in given if excess <= 0 and not math.isnan(value))
     # Random candidates have 16. ISRES has had only six generations.
-    assert np.median([excess for _, excess in given[-300:]]) < (11 if algorithm == "pymoo.isres" else 9)
+    if algorithm in ("scipy.slsqp", "scipy.cobyqa"):  # these converge at once, and then start afresh
+        assert result.best_value == pytest.approx(12.5)
+    else:
+        assert np.median([excess for _, excess in given[-300:]]) < (11 if algorithm == "pymoo.isres" else 9)
     first = given[:300]
     given.clear()
     eb.solve(problem, algorithm, budget=budget, seed=1, callback=lambda result: result.evaluations > 300)

@@ -162,7 +162,7 @@ def _missing(
             kept += plan.runs - len(runs)
             if not runs:
                 continue
-            if reason := why_unfit(problem.thing, algorithm.thing):
+            if reason := _why_unfit(problem, algorithm.thing):
                 reasons.append(f"{algorithm.name} on {problem.name}: {reason}")
             else:
                 _warm_up(problem.thing, algorithm.thing)
@@ -174,6 +174,13 @@ def _missing(
     for reason in reasons:
         notice(f"skipping {reason}")
     return sorted(tasks, key=lambda task: task.run), kept
+
+
+def _why_unfit(problem: Entry[Problem], algorithm: Algorithm) -> str | None:
+    reason = why_unfit(problem.thing, algorithm)
+    if reason is None and hasattr(algorithm, "unfit_at"):  # it goes by the budget
+        reason = algorithm.unfit_at(problem.thing, problem.request.budget, problem.request.seconds)
+    return reason
 
 
 def _warm_up(problem: Problem, algorithm: Algorithm) -> None:
