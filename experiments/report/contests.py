@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from evobridge.arrays import Array, Floats
-from evobridge.experiments.report.functions import Function, function_of
+from evobridge.experiments.report.functions import SUITES, Function, function_of
 from evobridge.experiments.report.merit import median_merit, merits, standings
 from evobridge.experiments.report.statistics import (
     Pair,
@@ -244,7 +244,12 @@ def pooled(name: str, instances: Sequence[Contest], names: Sequence[str]) -> Con
         ]
         runs = pd.concat([each.runs for each in own]).assign(best_value=np.concatenate(errors).clip(0))
         contenders.append(Contender(algorithm, own[0].style, runs, 1.0))
-    ranks = [{algorithm: each[algorithm].column("standing") for algorithm in names} for each in entries]
+    if known and first.is_continuous and first.function.family in SUITES:  # errors are alike on all instances
+        ranks = standings(np.concatenate([merits(each.runs, 1.0, first.cost) for each in contenders]))
+        ends = np.cumsum([len(each.runs) for each in contenders])
+        tests = pairwise(dict(zip(names, np.split(ranks, ends[:-1]), strict=True)))
+    else:
+        tests = pairwise_pooled([{name: each[name].column("standing") for name in names} for each in entries], names)
     return replace(
         first,
         name=name,
@@ -256,7 +261,7 @@ def pooled(name: str, instances: Sequence[Contest], names: Sequence[str]) -> Con
         if not first.yardstick
         else f"gap to the best {first.measure}",
         instances=tuple(instances),
-        **_placed(contenders, both_ways(pairwise_pooled(ranks, names)), first.cost),
+        **_placed(contenders, both_ways(tests), first.cost),
     )
 
 

@@ -84,11 +84,12 @@ def _run(run: Any, maximize: bool, logged: Logged | None) -> tuple[dict[str, Any
     last = steps[-1][1] if run["last_value"] is None else run["last_value"]
     if logged is not None:
         *steps, (_, last) = [(at, (value - logged.shift) / logged.scale) for at, value in [*steps, (0, last)]]
-    (found, best), rows = steps[-1], steps[:1]
+    rows = steps[:1]
     for at, value in steps[1:]:
         if logged is None or abs(value - rows[-1][1]) > _LEAST_GAIN:
             rows.append((at, value))
-    if rows[-1][0] != run["evaluations"]:
+    found, best = rows[-1]
+    if found != run["evaluations"]:
         rows.append((run["evaluations"], last))
     x = json.loads(run["solutions"])[0]
     numbers = isinstance(x, list) and all(isinstance(gene, int | float) for gene in x)

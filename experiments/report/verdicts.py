@@ -42,16 +42,18 @@ def scope(analysis: Analysis) -> list[str]:
     if len(analysis.labels) < 2:
         return []
     sentences, contests = [], analysis.contests
-    if len(analysis.functions) < len(contests):
-        sizes = sorted({each.dimension for each in contests})
-        functions = len({(each.function.family, _unsized(each)) for each in analysis.functions})
-        counting = "are pooled" if len(analysis.problems) < len(contests) else "count as problems of their own"
-        sentences.append(
-            f"This holds for {counted(functions, 'function')} in {listed([f'{n:,}' for n in sizes])} "
-            f"variable{'s' * (sizes != [1])}, whose {len(contests):,} instances {counting}, and for no other function."
-        )
-    limits = list(dict.fromkeys(limits_text(each.budget, each.seconds) for each in contests))
-    sentences.append(f"A run had {limits[0]}." if len(limits) == 1 else "Each problem's runs had one limit.")
+    functions = len({(each.function.family, _unsized(each)) if each.source else each.id for each in analysis.functions})
+    if functions < len(contests):
+        sizes = [f"{n:,}" for n in sorted({each.dimension for each in contests})]
+        where = f"{counted(functions, 'function')} in {listed(sizes)} variable{'s' * (sizes != ['1'])}"
+        if len(analysis.functions) < len(contests):
+            counting = "are pooled" if len(analysis.problems) < len(contests) else "count as problems of their own"
+            where += f", whose {len(contests):,} instances {counting}"
+        sentences.append(f"This holds for {where}, and for no other function.")
+    if len(limits := {limits_text(each.budget, each.seconds) for each in contests}) == 1:
+        sentences.append(f"A run had {limits.pop()}.")
+    elif len(rates := {(each.budget or 0) / each.dimension for each in contests}) == 1 and 0 not in rates:
+        sentences.append(f"A run had {number(rates.pop())} evaluations for each variable.")
     tuned = analysis.records.design.tunings
     stock = [name for name in analysis.labels if name not in tuned]
     if len(stock) == len(analysis.labels):

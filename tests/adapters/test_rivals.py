@@ -84,7 +84,13 @@ def test_smsemoa_gets_through_generations_in_many_objectives():
 @pytest.mark.parametrize("algorithm", SCIPY)
 def test_scipy_finds_the_floor_of_a_bowl_of_named_numbers(algorithm):
     space = eb.Variables(a=eb.Real(-4, 9), rate=eb.Real(1e-4, 1, log=True), fixed=eb.Real(2, 2))
-    problem = plain(space, lambda p: -1e3 - (p.a - p.fixed) ** 2 - np.log(p.rate / 0.05) ** 2, maximize=True, optimum=-1e3, tolerance=1e-2 if "direct" in algorithm else 1e-7)
+    problem = plain(
+        space,
+        lambda p: -1e3 - (p.a - p.fixed) ** 2 - np.log(p.rate / 0.05) ** 2,
+        maximize=True,
+        optimum=-1e3,
+        tolerance=1e-2 if "direct" in algorithm else 1e-7,
+    )
     assert eb.solve(problem, algorithm, budget=3_000, seed=1).stop_reason == "optimum"
 
 
@@ -97,7 +103,9 @@ def test_scipy_gets_the_constraints_and_pays_once_for_a_point(algorithm):
         return x[0] + x[1] + x[2], x[0] ** 2 + x[1] ** 2 - 2, x[2] - x[0] / 2
 
     optimum, is_local = -np.hypot(1.5, 1) * 2**0.5, "evolution" not in algorithm
-    problem = plain(eb.Reals(3, -3, 3), fitness, constraints=1, equalities=1, optimum=optimum, tolerance=1e-6 if is_local else 0.1)
+    problem = plain(
+        eb.Reals(3, -3, 3), fitness, constraints=1, equalities=1, optimum=optimum, tolerance=1e-6 if is_local else 0.1
+    )
     result = eb.solve(problem, algorithm, budget=300 if is_local else 9_000, seed=1)
     assert (result.stop_reason, result.feasible, len(set(seen))) == ("optimum", True, result.evaluations)
 
@@ -177,7 +185,9 @@ def test_the_corners_of_the_ranges_run_and_differ(name):
     ranges, found = stock.ranges(problem), []
     for end in (0.0, 1.0):
         point = ranges.restore(ranges.from_keys(np.full(ranges.key_count, end)))
-        result = eb.solve(problem, eb.get_algorithm(name, **point._asdict()), budget=60 if "tpe" in name else 320, seed=1)
+        result = eb.solve(
+            problem, eb.get_algorithm(name, **point._asdict()), budget=60 if "tpe" in name else 320, seed=1
+        )
         found.append(result.front_values.tolist() if problem.criteria.several else result.history)
     assert found[0] != found[1]
 

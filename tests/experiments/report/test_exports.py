@@ -48,7 +48,8 @@ def test_the_export_is_what_iohs_own_logger_writes(tmp_path, suite, functions, s
         number = r"-?\d[\d.]*(?:e[-+]\d+)?"
         assert re.sub(number, "#", found) == re.sub(number, "#", wanted)
         found, wanted = (list(map(float, re.findall(number, each))) for each in (found, wanted))
-        assert found == pytest.approx(wanted, rel=1e-12, abs=2e-10)
+        # The best x is the run's own, which a gain of under 1e-10 may have moved since the last row.
+        assert found == pytest.approx(wanted, rel=1e-12, abs=1e-5 if name.suffix == ".json" else 2e-10)
 
 
 @pytest.fixture(scope="module")
