@@ -8,7 +8,7 @@ import numpy as np
 from deap import algorithms, base, tools
 
 from evobridge.adapters.deap_individuals import Evaluation, Individual, RankedFitness, clone, make_individuals
-from evobridge.adapters.scoring import Scorer, scorer
+from evobridge.adapters.mending import MendingScorer
 from evobridge.arrays import Array
 from evobridge.definition import Problem
 from evobridge.errors import InputError
@@ -33,7 +33,7 @@ def to_deap(problem: Problem, toolbox: Any = None, *, keys: bool = False, evalua
         keys: Make its individuals random keys in [0, 1], for any real-coded operators.
         evaluator: If given, it makes, counts and limits every evaluation.
     """
-    score = scorer(problem, evaluator, "to_deap")
+    score = MendingScorer(problem, evaluator, "to_deap")
     if toolbox is None:
         toolbox = base.Toolbox()
         toolbox.register("clone", clone)
@@ -84,7 +84,7 @@ def _rng() -> np.random.Generator:
 class _Operators:
     """Methods, not functions with bound arguments: DEAP's decorators take every argument for an individual."""
 
-    def __init__(self, problem: Problem, score: Scorer, keys: bool) -> None:
+    def __init__(self, problem: Problem, score: MendingScorer, keys: bool) -> None:
         self.problem, self.score, self.keys = problem, score, keys
         self.space = Reals(problem.space.key_count, 0, 1) if keys else problem.space
         self.stock = as_stock(self.space)
@@ -136,7 +136,10 @@ class _Operators:
             given, rows = rows, space.rounded(np.asarray(rows))
             for at in np.flatnonzero((rows != given).any(axis=1)).tolist():
                 overwrite(individuals[at], rows[at])
-        scores = self.score(self._decoded(rows))
+        scores, mended = self.score(self._decoded(rows))
+        if mended is not None and not self.keys:
+            for individual, row in zip(individuals, mended, strict=True):
+                overwrite(individual, row)
         if criteria.judged == 1:
             return list(zip(criteria.as_given(scores).tolist()))
         objectives = (criteria.signs * np.clip(scores.losses, -HUGE, HUGE)).tolist()

@@ -110,7 +110,7 @@ class _Sampler(Algorithm):
         )
         # Optuna's CMA-ES learns nothing from trials that it did not draw.
         if not self.is_for_reals and space.to_keys(np.empty((0, space.size), space.dtype)) is not None:
-            for keys in np.asarray(space.to_keys(evaluator.starts.take(evaluator.evaluations))):
+            for keys in np.asarray(space.to_keys(evaluator.starts.take())):
                 study.enqueue_trial(parameters.of(keys))
         while True:
             count = max(1, min(self.batch(len(parameters.free), done), evaluator.remaining))
@@ -123,7 +123,7 @@ class _Sampler(Algorithm):
             else:
                 losses = np.where(scores.losses == math.inf, math.inf, scores.losses.clip(-HUGE, HUGE))
                 for trial, excess in zip(trials, _excess(scores, criteria).tolist(), strict=True):
-                    for name, value in zip(criteria.columns[len(criteria) :], excess, strict=True):
+                    for name, value in zip(criteria.columns[len(criteria) : criteria.judged], excess, strict=True):
                         trial.set_constraint(name, value)
             for trial, values in zip(trials, losses.tolist(), strict=True):
                 study.tell(trial, values)
@@ -131,7 +131,7 @@ class _Sampler(Algorithm):
 
 def _excess(scores: Scores, criteria: Criteria) -> Floats:
     """Each constraint and equality as Optuna takes it: met at 0 or under, and never NaN."""
-    excess, first = scores.values[:, len(criteria) :].clip(-HUGE, HUGE), len(criteria.constraints)
+    excess, first = scores.values[:, len(criteria) : criteria.judged].clip(-HUGE, HUGE), len(criteria.constraints)
     excess[:, first:] = np.abs(excess[:, first:]) - EQUALITY_TOLERANCE
     return np.where(scores.violations[:, None] == math.inf, math.inf, excess)
 

@@ -84,7 +84,7 @@ class _Box:
         except Exception as error:
             raise _Leave(error) from None
         losses = [penalised(scores.losses, each) for each in (scores.violations, np.zeros(len(points)))]
-        excess = np.where(scores.violations[:, None] == math.inf, _BROKEN, scores.values[:, 1:])
+        excess = np.where(scores.violations[:, None] == math.inf, _BROKEN, scores.values[:, 1 : self.criteria.judged])
         return np.hstack([*losses, excess.clip(-_BROKEN, _BROKEN)])
 
     def penalised(self, x: Floats) -> float:

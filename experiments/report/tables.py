@@ -147,7 +147,9 @@ def footnotes(analysis: Analysis) -> list[str]:
     if any(contest.optimum is not None for contest in analysis.contests):
         notes.append("ERT is the expected running time: all runs' evaluations, for each run that reached the optimum.")
     if any(contest.instances for contest in analysis.problems):
-        notes.append("Pooled instances of a real-valued suite are tested by their errors; any others, by ranks within each.")
+        notes.append(
+            "Pooled instances of a real-valued suite are tested by their errors; any others, by ranks within each."
+        )
     if analysis.records.failed:
         notes.append("A run that failed has the worst value, and is charged a whole run's cost.")
     if any(contest.constrained for contest in analysis.contests):

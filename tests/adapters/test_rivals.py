@@ -8,9 +8,12 @@ import moocore
 import nevergrad as ng
 import numpy as np
 import pytest
-from deap import cma
+from deap import algorithms, cma
+from pymoo.algorithms.soo.nonconvex.ga import GA
+from pymoo.optimize import minimize
 
 import evobridge as eb
+from evobridge.adapters import to_deap, to_pymoo
 from evobridge.adapters.families import FAMILIES
 from evobridge.adapters.pymoo_faults import most_contributing
 
@@ -199,3 +202,39 @@ def test_an_option_of_pymoos_ga_changes_that_run_alone(option):
 
     before = history("pymoo.ga:population=20")
     assert history(f"pymoo.ga:population=20,{option}") != before == history("pymoo.ga:population=20")
+
+
+def test_populations_take_back_their_mended_candidates():
+    problem, last = plain(eb.Reals(3, 0, 9), lambda x: x @ [1, 2, 3], repair=np.sort), []
+
+    def loop(toolbox):
+        last[:] = algorithms.eaSimple(toolbox.population(n=8), toolbox, 0.9, 0.9, 2, verbose=False)[0]
+
+    found = minimize(to_pymoo(problem), GA(pop_size=8), ("n_gen", 3), seed=1)
+    assert found.pop.get("F")[:, 0] == pytest.approx(found.pop.get("X") @ [1, 2, 3])
+    for run in (lambda: loop(to_deap(problem)), lambda: eb.solve(problem, loop, budget=60, seed=1)):
+        last.clear()
+        run()
+        assert [each.fitness.values[0] for each in last] == pytest.approx(np.array(last) @ [1, 2, 3])
+        assert (np.diff(last) >= 0).all()
+
+
+@pytest.mark.parametrize("algorithm", ["scipy.slsqp", "scipy.differential_evolution", "optuna.nsga2"])
+def test_outputs_are_no_constraints(algorithm):
+    def history(**outputs):
+        problem = plain(
+            eb.Reals(2, 0, 1), lambda x: (x[0], 0.5 - x[0], 7.0)[: 2 + len(outputs)], constraints=1, **outputs
+        )
+        return eb.solve(problem, algorithm, budget=120, seed=1).history
+
+    assert history(outputs=["mass"]) == history()
+
+
+@pytest.mark.parametrize("algorithm", [*SCIPY, "optuna.cmaes", "nevergrad.NelderMead"])
+def test_ask_and_tell_gives_the_run_that_solve_does(algorithm):
+    problem = plain(eb.Reals(2, -1, 3), lambda x: x @ x)
+    with eb.Optimizer(eb.Problem(problem.space), algorithm, budget=40, seed=1) as lab:
+        while not lab.done:
+            for trial in lab.ask(1):
+                lab.tell(trial, trial.x @ trial.x)
+        assert lab.result().history == eb.solve(problem, algorithm, budget=40, seed=1).history
