@@ -15,9 +15,10 @@ from evobridge.moves import Moves
 from evobridge.problems.timetable.lessons.costs import COURSE, HARD, Rules, Tally, count, decode, tally_up
 from evobridge.randomness import below, unit
 
-_HOT, _COLD = 0.6, 0.12  # times the least weight
+_HOT, _COLD = 1.4, 0.12  # times the middle weight, and the least
 _LONGEST_CHAIN = 12
 _GIVE_UP = 0.6  # the share of the cooling after which lessons that stay loose are left so
+_MEMORY = 1_000  # moves, after which a tenth of the displacements is forgotten
 _NOBODY, _BARRED = -1, 1e18
 
 _SPOT = np.dtype([(name, np.int64) for name in ("start", "room", "loose_at", "moved_in", "shift", "seen_in")])
@@ -40,14 +41,14 @@ class Board(NamedTuple):
     loose: Array
     in_the_way: Array
     ousted: Array
-    """How often each lesson was displaced from each start. To do it again costs more, which ends cycles."""
+    """How often of late each lesson was displaced from each start, and in a last column from any."""
     journal: Array
     ledger: Array
 
 
 def lesson_moves(rules: Rules) -> Moves:
-    soft = rules.weights[:HARD]
-    scale = float(min(soft[soft > 0], default=1.0))
+    soft = [weight for weight in rules.weights[:HARD].tolist() if weight] or [1.0]
+    hot, cold = _HOT * float(np.median(soft)), _COLD * min(soft)
     size, periods = len(rules.lessons), rules.days.shape[1] * rules.times
 
     def start(x: Array) -> Board:
@@ -58,15 +59,15 @@ def lesson_moves(rules: Rules) -> Moves:
         spots["start"], spots["room"], spots["loose_at"] = starts, rooms, np.arange(size)
         ledger["loose"] = ledger["least"] = size
         seats = np.full((len(rules.days), periods), _NOBODY, np.int32), np.zeros(rules.days.shape, np.int32)
-        lists = np.arange(size), np.zeros(size, np.int64), np.zeros((size, periods), np.float32), np.zeros(size, _UNDO)
+        lists = np.arange(size), np.zeros(size, np.int64), np.zeros((size, periods + 1)), np.zeros(size, _UNDO)
         board = Board(rules, tally_up(starts, rooms, rules)[0], x.copy(), genes, spots, *seats, *lists, ledger)
         _seat_all_that_fit(board, np.zeros(1, np.uint64))
         return board
 
     def adapt(board: Board, temperature: float) -> None:
-        board.ledger["resigned"] = temperature < scale * _HOT * (_COLD / _HOT) ** _GIVE_UP
+        board.ledger["resigned"] = temperature < hot * (cold / hot) ** _GIVE_UP
 
-    return Moves(start, propose, accept, reject, write, (_HOT * scale, _COLD * scale), adapt)
+    return Moves(start, propose, accept, reject, write, (hot, cold), adapt)
 
 
 @kernel(_nrt=False)
@@ -95,7 +96,8 @@ def _price(board: Board, other: int) -> float:
     if other == _NOBODY or board.spots[other].seen_in == board.ledger[0].look:
         return 0.0
     spot, own = board.spots[other], board.rules.lessons[other]
-    return _BARRED if spot.moved_in == board.ledger[0].move else own.length * (1.0 + board.ousted[other, spot.start])
+    trouble = 1.0 + board.ousted[other, spot.start] + board.ousted[other, -1]  # this ends cycles
+    return _BARRED if spot.moved_in == board.ledger[0].move else own.length * trouble
 
 
 @inlined
@@ -219,6 +221,10 @@ def propose(board: Board, stream: Array) -> tuple[float, float]:
             return np.nan, np.nan
         for at in range(1, ledger.moved):
             board.ousted[board.journal[at].lesson, board.journal[at].start] += 1
+        board.ousted[lesson, -1] += 1
+        for other in range(0 if ledger.move % max(size, _MEMORY) else size):
+            for at in range(board.ousted.shape[1]):
+                board.ousted[other, at] *= 0.9
         ledger.counted = True
         return _recount(board, 1), -1.0
     lesson, done = below(stream, size), 1

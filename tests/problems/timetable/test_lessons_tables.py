@@ -88,6 +88,8 @@ STAFF, SUBJECTS = "id,name|T1,Ash|T2,Elm", "subject_id,subject_name|S1,Sums|S2,A
             "lessons": "Class,Subject,Hours|1A,Sums,3|1A,Art,2|1B,Sums,3",
             "staff": "Name,Can teach,Hours|Ash,Sums,6|Elm,Art,9",
         },
+        {"lessons": "Teacher,Class,Group,Subject,Lessons|Ash,1A,All,Sums,3|Elm,1A,Boys,Art,2|Ash,1B,All,Sums,3"},
+        {"lessons": 'Class,Subjects|1A,"Sums, Art"|1B,Sums', "x": "Subject,Teacher,L|Sums,Ash,3|Art,Elm,2"},
         {"lessons": "Subject,Teacher,1A,1B|Sums,Ash,3,3|Art,Elm,2,"},
         {"lessons": "Class,Sums,Art,Total|1A,3,2,5|1B,3,-,3", "teachers": "Teacher,Subject|Ash,Sums|Elm,Art"},
         {"lessons": f"{HEAD}|1A,Sums,Ash,3|,Art,Elm,2|1B,Sums,Ash,2|,Sums,Ash,1"},
@@ -118,6 +120,7 @@ def test_layouts_of_one_school(lessons, tables):
         ("Total Duration,Split Duration", "3,1+2", "12"),
         ("Hours,Sessions", "4,2", "22"),
         ("Lecture hours,Tutorial hours,Lab hours", "2,1,3", "1113"),
+        ("Periods per week,Duration", "1,3", "3"),
         ("Credit hours,Hours per week", "9,2", "11"),
     ],
 )
@@ -139,6 +142,23 @@ def test_names_that_only_look_alike_stay_apart(lessons):
         teachers="Teacher ID,First name,Last name|0,Iva,Elm|1,Jo,Ash|2,Jo,Ash",
     )
     assert list(taught(problem)) == ["1.11 NA (Jo Ash (1))", "11.1 Art, Craft (Jo Ash (2))", "3/1 R&D (Iva Elm)"]
+
+
+@pytest.mark.parametrize(
+    ("tables", "titles"),
+    [
+        ({"lessons": "Grade,Subject,Hours|7,Art,1|8,Art,1"}, "7 Art|8 Art"),
+        ({"lessons": "Standard,Division,Subject,Hours|X,A,Art,1|7,Rose,Art,1"}, "X-A Art|7-Rose Art"),
+        ({"lessons": "Year,Class,Subject,Hours|2027,A,Art,1"}, "A Art"),
+        ({"lessons": "Course,Section,Teacher,Hours|Art,01,Ash,1|Sums,01,Elm,1"}, "Art (Ash)|Sums (Elm)"),
+        ({"lessons": "Grade,Subject,Hours|7,Art,1|9,Sums,1", "classes": "Name,Grade|X,7|Y,7"}, "X Art|Y Art|Sums"),
+        ({"lessons": "Subject,Hours|Art,1", "classes": "Class|X|Y"}, "X Art|Y Art"),
+        ({"lessons": "Class,Teacher,Hours|Art,Som,1"}, "Art Art (Som)"),
+        ({"lessons": "Teacher ID,Teacher,Co-teacher,Class,Subject,Hours|1,Som,Elm,X,Art,1"}, "X Art (Som;Elm)"),
+    ],
+)
+def test_what_a_class_is(lessons, tables, titles):
+    assert list(taught(lessons(**tables))) == titles.split("|")
 
 
 def test_a_row_with_no_class(lessons, caplog):
@@ -209,6 +229,7 @@ def test_who_else_may_be_unavailable(lessons):
         ("", "Period,Time|1,11:00-12:00|2,12:00-1:00|Lunch,1:00-1:30|3,1:30-2:30|4,2:30-3:30", "Mon1 Mon3"),
         ("", "day,period,is_break|Mon,1,0|Mon,2,0|Mon,3,1|Mon,4,0|Mon,5,0", "Mon1 Mon4"),
         ("", "id,day,start_time,type|a,Mon,9:00,class|b,Mon,10:00,break|c,Mon,11:00,class|d,Mon,12:00,class", "Mon2"),
+        (",times=4", "After period,Minutes|2,15", "Mon1 Mon3"),
         (",times=5", "Break,Period|Lunch break,3", "Mon1 Mon4"),
     ],
 )
@@ -241,6 +262,7 @@ ROOMS = "Room,Type,Capacity|R1,Classroom,20|R2,Classroom,30|L1,Science lab,30|Ha
         ("Type", "Elective", {"rooms": ROOMS}, "R2", "R1 L1 Hall"),
         ("needs_lab", "True", {"rooms": "room_number,is_lab|101,0|102,1"}, "102", ""),
         ("preferred_room_id", "2", {"rooms": "room_id,room_name|1,Loft|2,Den"}, "Den", "Loft"),
+        ("Is lab", "1.0", {"rooms": "Room,Is lab|1.01E+02,0.0|102.0,1.0|```"}, "102", ""),
         ("Room", "Studio", {}, "Studio", ""),
         ("Notes", "", {"classes": "Class,Room|1A,Den"}, "Den", ""),
         ("Notes", "", {"rooms": "Room,Type|L1,Lab"}, "", ""),

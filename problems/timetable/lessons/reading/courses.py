@@ -5,6 +5,7 @@ from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
+from evobridge.errors import notice
 from evobridge.files.tables import Row
 from evobridge.problems.timetable.lessons.reading.names import Names, key_of
 from evobridge.problems.timetable.lessons.reading.sheets import AMOUNTS, Sheet, Source, rows_of
@@ -31,9 +32,7 @@ class Course(NamedTuple):
     def text(self, meaning: str) -> str:
         cells = {sheet.cell(row, meaning): (sheet, row) for sheet, row in self.saying(meaning)}
         for sheet, row in list(cells.values())[1:]:
-            raise sheet.table.error(
-                row, f"another row gives this subject another {meaning}; give each a class or a code"
-            )
+            raise sheet.table.error(row, f"another row gives this subject other {meaning}; give each a class or a code")
         return next(iter(cells), "")
 
     def amount(self, meaning: str) -> int | None:
@@ -45,21 +44,16 @@ class Course(NamedTuple):
         named = tuple(dict.fromkeys(key for each in found for key in names.of(*each) or names.of(*each, "candidates")))
         for sheet, row in found if len(found) == 1 else ():
             is_own = sheet.has("class") or (row is self.sources[0][1] and not self.classes)
-            if (
-                is_own
-                and names.of(sheet, row)
-                and " or " not in sheet.cell(row, "teacher") + sheet.cell(row, "teacher code")
-            ):
-                return named, ()
+            is_choice = " or " in sheet.cell(row, "teacher") + sheet.cell(row, "teacher code")
+            if is_own and names.of(sheet, row) and not is_choice:
+                return tuple(dict.fromkeys(named + names.of(sheet, row, "second teacher"))), ()
         return (), named
 
     def lengths(self, week: Week) -> list[tuple[int, bool]]:
         """The periods of each lesson, and whether it is a laboratory's."""
         (sheet, row), flag = self.sources[0], self.text("doubles")
         if split := self.text("split") or next((t for t in map(self.text, AMOUNTS) if re.match(r"\d ?\+", t)), ""):
-            lengths = [
-                int(each) for each in re.findall(r"\d\d?", split) if re.fullmatch(r"[1-9]([-+;, ]+[1-9])*", split)
-            ]
+            lengths = list(map(int, re.findall(r"\d", split))) if re.fullmatch(r"[1-9](\W+[1-9])*", split) else []
             if not lengths or (self.text("hours") not in ("", split) and self.amount("hours") != sum(lengths)):
                 raise sheet.table.error(row, f"{split!r} is not the lengths of its lessons, as 2+1+1 is for 4 hours")
             return [(length, False) for length in lengths]
@@ -74,6 +68,9 @@ class Course(NamedTuple):
         if hours and count and length == 1:
             length = max(1, hours // count)
         hours = (count or 0) * length + length * (amounts == [None] * 4) if hours is None else hours
+        if hours == 1 < length:
+            notice(f"{sheet.table.where(row)}: 1 a week is read as one lesson of {length} periods")
+            hours = length
         if max(hours, labs or 0, tutorials or 0) > 168 or 2 * doubles > hours or 0 < hours < length:
             asked = f"{doubles} doubles" if doubles else f"lessons of {length}"
             raise sheet.table.error(row, f"{hours} periods a week cannot be held as {asked}; hours count periods")
@@ -84,39 +81,35 @@ class Course(NamedTuple):
 
 
 def find_courses(tables: Sequence[Sheet], others: Sequence[Sheet], names: Mapping[str, Names]) -> list[Course]:
-    classes, subjects, cohort = names["class"], names["subject"], ("year", "stream")
-    rolls = [
-        (sheet, row) for sheet in others if sheet.kind == "class" and not sheet.has("subject") for row in sheet.rows
-    ]
+    classes, subjects = names["class"], names["subject"]
+    rolls = rows_of([sheet for sheet in others if sheet.kind == "class" and not sheet.has("subject", "day")][:1])
 
     def groups_of(sheet: Sheet, row: Row) -> list[tuple[str, ...]]:
         """Each is taught together. The classes of a year, or of a teacher's list, are taught apart."""
-        if own := classes.of(sheet, row):
-            return [(each,) for each in own] if sheet.kind == "teacher" and not sheet.has(*AMOUNTS) else [own]
-        shared = [
-            each for each in cohort if sheet.has(each) and rolls and rolls[0][0].has(each) and not sheet.has("class")
-        ]
-        wanted = {key_of(cell) for each in shared for cell in sheet.cells(row, each)}
-        theirs = [{key_of(cell) for each in shared for cell in roll.cells(own, each)} for roll, own in rolls]
+        if (own := classes.of(sheet, row)) or sheet.has("class") or sheet.kind == "teacher" or not rolls:
+            return list(zip(own)) if own and sheet.kind == "teacher" and not sheet.has(*AMOUNTS) else [own]
+        shared = [each for each in ("year", "stream") if sheet.has(each) and rolls[0][0].has(each)]
+        wanted, *theirs = ({key_of(c) for m in shared for c in s.cells(r, m)} for s, r in [(sheet, row), *rolls])
         found = [classes.of(*roll) for roll, own in zip(rolls, theirs, strict=True) if wanted <= own or own <= wanted]
-        return found if wanted and sheet.kind != "teacher" else [()]
+        return found if shared or sheet in tables else [()]
 
+    if rolls and not tables[0].has("class", "year", "stream") and tables[0].kind != "teacher":
+        notice(f"{tables[0].table.source} has no column Class, so each class in {rolls[0][0].label} gets all of it")
     own = []
     for sheet, row in rows_of(tables):
         if not (keys := subjects.of(sheet, row)) and any(sheet.cell(row, each) for each in AMOUNTS):
             raise sheet.table.error(row, "it has no subject")
-        own += [(sheet, row, key, group) for key in keys for group in groups_of(sheet, row)]
+        own += [(sheet, row, key, group) for key in keys for group in groups_of(sheet, row) or [()]]
     # Where another table has the hours, rows of the same class and subject are one course.
     merges = not tables[0].has(*AMOUNTS) and any(sheet.has(*AMOUNTS) for sheet in others if sheet.has("subject"))
     about: dict[str, list[tuple[Source, set[str]]]] = defaultdict(list)
-    for sheet in [
-        *(tables if merges else ()),
-        *sorted((s for s in others if s.has("subject")), key=lambda s: not s.has("class")),
-    ]:
-        whose = [{key for group in groups_of(sheet, row) for key in group} for row in sheet.rows]
+    more = sorted((sheet for sheet in others if sheet.has("subject")), key=lambda sheet: not sheet.has("class"))
+    for sheet in [*tables, *more] if merges else more:
+        groups = [groups_of(sheet, row) for row in sheet.rows]
+        whose = [{key for group in each for key in group} for each in groups]
         of_ours = not set[str]().union(*whose).isdisjoint(key for *_, group in own for key in group)
-        for row, theirs in zip(sheet.rows, whose, strict=True):
-            for subject in subjects.of(sheet, row):
+        for row, theirs, is_for_some in zip(sheet.rows, whose, groups, strict=True):
+            for subject in subjects.of(sheet, row) if is_for_some else ():
                 about[subject].append(((sheet, row), theirs if of_ours else set()))
     courses: dict[object, Course] = {}
     for sheet, row, subject, group in own:

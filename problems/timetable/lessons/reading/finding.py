@@ -103,7 +103,7 @@ def _lesson_tables(sheets: list[Sheet], finder: Finder) -> list[Sheet]:
 
     found = [s for s in sheets if s.has("subject") and (s.has(*AMOUNTS) or not s.has("day", "grid"))]
     has_hours = any(sheet.has(*AMOUNTS) for sheet in found)
-    found = [sheet for sheet in found if has_hours or (sheet.has("class") and sheet.has("teacher"))]
+    found = [sheet for sheet in found if has_hours or (sheet.has("class") and sheet.has("teacher", "length"))]
     found = [sheet for sheet in found if rank(sheet) == max(map(rank, found))]
     if "lessons" in finder.named and not any(sheet.role == "lessons" for sheet in found):
         raise finder.lacking("lessons")

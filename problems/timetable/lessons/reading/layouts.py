@@ -5,14 +5,22 @@ from collections.abc import Sequence
 
 from evobridge.errors import notice
 from evobridge.files.tables import Row, is_nothing, is_total
+from evobridge.files.text import fold
 from evobridge.problems.timetable.lessons.reading.periods import AWAY, THERE
 from evobridge.problems.timetable.lessons.reading.sheets import AMOUNTS, KINDS, Sheet
 from evobridge.problems.timetable.reading.columns import is_number, mostly
+from evobridge.problems.timetable.reading.headers import says
+
+_YEAR = r"(?i)([a-z]+ ?)?(1?\d(st|nd|rd|th)?|[ivx]+)"
 
 
 def flatten(sheets: Sequence[Sheet]) -> None:
     has_hours = any(sheet.has("subject") and sheet.has(*AMOUNTS) for sheet in sheets)
+    has_classes, has_subjects = (any(sheet.has(kind) for sheet in sheets) for kind in ("class", "subject"))
     for sheet in (each for each in sheets if each.rows):
+        _settle_classes(sheet, has_classes)
+        if not has_subjects and sheet.has("class") and sheet.has("teacher") and sheet.has(*AMOUNTS):
+            sheet.values["subject"] = sheet.values.get("class") or sheet.values["class code"]  # a class is a course
         rest = [at for at, title in enumerate(sheet.titles) if title and at not in sheet.used and not is_total(title)]
         if sheet.has("day", "period") and not sheet.has(*KINDS, "code", "name", "grid", "available", "unavailable"):
             if rest and sheet.labelled(f"{AWAY}|{THERE}") and mostly(lambda c: len(c) < 6, sheet.rows, rest[0]):
@@ -28,6 +36,26 @@ def flatten(sheets: Sequence[Sheet]) -> None:
             _add(sheet, "class", [sheet.label] * len(sheet.rows))
         if sheet.has("subject"):
             _fill_merged_classes(sheet)
+
+
+def _settle_classes(sheet: Sheet, has_classes: bool) -> None:
+    """`7` and `B` in two columns are the class 7B. A course's numbered section, or a group in a class, is no class."""
+
+    def every(pattern: str, column: int) -> bool:
+        return all(re.fullmatch(pattern, row.cells[column]) for row in sheet.rows if row.cells[column])
+
+    years = [at for at in sheet.values.get("year", ()) if every(_YEAR, at)][:1]
+    own = sheet.values.get("class") or years * (not has_classes and sheet.has(*AMOUNTS))
+    both = own if len(own) == 2 else [*years, *own][:2]
+    pairs = [(row.cells[both[0]], row.cells[both[-1]]) for row in sheet.rows if len(set(both)) == 2]
+    is_vague = len({b for _, b in pairs}) < len(set(pairs)) or (pairs and says("section|div", sheet.titles[both[1]]))
+    if is_vague and every(_YEAR, both[0]) and every(r"\d|[^\d,;+]+", both[1]):
+        sheet.names = both
+        _add(sheet, "class", [a + "-" * (b.isdigit() or len(b) > 1 or a[-1:].isalpha()) + b for a, b in pairs])
+    elif own and sheet.has("subject") and fold(sheet.titles[own[0]]) == "section" and every(r"\d+", own[0]):
+        del sheet.values["class"]
+    elif own:
+        sheet.values["class"] = [at for at in own if at == own[0] or sheet.titles[at][-1:].isdigit()]
 
 
 def _add(sheet: Sheet, meaning: str, cells: list[str]) -> None:

@@ -27,37 +27,26 @@ class Names:
         for sheet, row in rows:
             codes, names = self._written(sheet, row, f"{kind} code"), self._written(sheet, row, kind)
             if len(codes) == len(names) == 1 and not re.search("[;,|+]", codes[0]):
-                key, name = key_of(codes[0]), names[0]
-                self.names.setdefault(key, name)
-                self.codes[key], self.meant[key] = without_decimals(codes[0]), [key]
-                self.meant[key_of(name)] += [key] * (
-                    key not in self.meant[key_of(name)] and key_of(name) not in self.codes
-                )
+                key, alias = key_of(codes[0]), key_of(names[0])
+                self.names.setdefault(key, names[0])
+                self.codes[key], self.meant[key] = codes[0], [key]
+                self.meant[alias] += [key] * (key not in self.meant[alias] and alias not in self.codes)
                 sheet.read |= {kind, f"{kind} code"}
-        cells = [cell for sheet, row in rows for cell in self._cells(sheet, row, kind)]
-        self._alone = {
-            key_of(cell) for cell in cells if not re.search("[;|]" if kind == "subject" else "[;,|+&/]", cell)
-        }
-        lists = [s for s in sheets if s.kind == kind == "teacher" and s not in lessons]
-        known = {loosely(cell) for sheet in lists for row in sheet.rows for cell in self._written(sheet, row, kind)}
-        cells += [
-            cell
-            for s in sheets
-            for row in s.rows
-            for each in (kind, "candidates")
-            for cell in self._cells(s, row, each)
-        ]
-        self._teachers = split_names(cells, known, lessons[0].table.source) if kind == "teacher" else {}
+        cells = {cell for each in rows for cell in self._cells(*each, kind)}
+        self._alone = {key_of(c) for c in cells if not re.search("[;|]" if kind == "subject" else "[;,|+&/]", c)}
+        self._teachers: dict[str, list[str]] = {}
+        if kind == "teacher":
+            known = {loosely(cell) for s, row in rows if s not in lessons for cell in self._written(s, row, kind)}
+            meanings = kind, "candidates", "second teacher"
+            cells |= {cell for each in rows_of(sheets) for meaning in meanings for cell in self._cells(*each, meaning)}
+            self._teachers = split_names(sorted(cells), known, lessons[0].table.source)
 
     def _written(self, sheet: Sheet, row: Row, meaning: str) -> list[str]:
-        """`NA` may be a subject or a code. `7` and `B` in two columns are the class 7B."""
-        if not (cells := [row.cells[at] for at in sheet.values.get(meaning, ())]) and meaning != "teacher":
-            return []
+        """`NA` may be a subject or a code."""
+        if meaning not in sheet.values:
+            return [name] if meaning == sheet.kind == "teacher" and (name := sheet.cell(row, "name parts")) else []
+        cells = [row.cells[at] for at in sheet.values[meaning]]
         cells = [c for c in cells if not is_nothing(c) or (c in ("NA", "Na") and self.kind in ("subject", sheet.kind))]
-        if meaning == "class" and cells and len(cells[-1]) == 1 and (year := cells[:-1] or sheet.cells(row, "year")):
-            return [without_decimals(year[0]) + "-" * cells[-1].isdigit() + cells[-1]]
-        if meaning == sheet.kind == "teacher" and not cells and sheet.cell(row, "name parts"):
-            return [sheet.cell(row, "name parts")]
         return [re.sub(r"['\"]", "", c[1:-1]) if c[0] + c[-1] == "[]" else c.replace(" or ", ";") for c in cells]
 
     def _cells(self, sheet: Sheet, row: Row, meaning: str) -> list[str]:
@@ -67,13 +56,16 @@ class Names:
         return bool(self.meant.get(key_of(name))) or key_of(name) in self._alone
 
     def split(self, cell: str) -> list[str]:
-        """A slash or a space parts only names that occur alone too."""
-        if self.meant.get(key_of(cell)) or (self.kind == "subject" and self.knows(cell)):
+        """A slash, a space between classes or a comma in a lesson's subject parts only names that occur alone too."""
+        is_a_subject = self.kind == "subject" and self.knows(cell) and not all(map(self.knows, cell.split(",")))
+        if self.meant.get(key_of(cell)) or is_a_subject:
             return [cell]
         if cell in self._teachers:
             return list(filter(None, self._teachers[cell]))
         parts = filter(None, re.split(r" ?[;,|] ?" if self.kind == "subject" else r" ?[;,|+&] ?| and | en ", cell))
-        pieces = [(part, re.split(" ?/ ?" if "/" in part else " ", part)) for part in parts]
+        pieces = [
+            (part, re.split(" " if self.kind == "class" and "/" not in part else " ?/ ?", part)) for part in parts
+        ]
         return [name for part, own in pieces for name in (own if all(map(self.knows, own)) else [part])]
 
     def find(self, sheet: Sheet, row: Row, name: str) -> list[str]:

@@ -42,9 +42,7 @@ class Clock:
         self.slots, self.closed, self._ends, self._warned = dict[str, Periods](), Periods(), dict[int, int](), False
         week = make_week(5 if days is None else days, 4 if times is None else times)
         timed = times is not None and not str(times).isdigit()
-        self.week = replace(
-            week, numbered=True, timed=timed, times=week.times if timed else counted_times(len(week.times))
-        )
+        self.week = Week(week.days, week.times if timed else counted_times(len(week.times)), True, timed)
         for sheet in list(filter(self.lists_periods, sheets))[:1]:
             self._read_bells(sheet, days is None)
             if times is not None and len(week.times) != len(self.week.times):
@@ -53,10 +51,9 @@ class Clock:
         starts, self.all = self.week.times, Periods(range(self.week.periods))
         idle = [starts[at + 1] - self._ends.get(at, starts[at]) for at in range(len(starts) - 1)]
         after = [at for at, minutes in enumerate(idle, 1) if minutes >= min(idle) + 10]
-        if breaks is not None:
-            after = [
-                require_whole("breaks", _number(n) or n, 1, len(idle)) for n in re.findall(r"[\w.-]+", str(breaks))
-            ]
+        listed = [s.cell(row, "after") for s in sheets if s.has("after") and s.labelled(BREAK) for row in s.rows]
+        if listed := listed if breaks is None else re.findall(r"[\w.-]+", str(breaks)):
+            after = [require_whole("breaks", _number(each) or each, 1, len(idle)) for each in listed]
         self.week = replace(self.week, breaks=self.week.breaks.union(after))
         ownerless = [s for s in sheets if s.has("day", "period", "time") and not s.has(*KINDS, "grid", "available")]
         self.closures = [s for s in ownerless if s.labelled(BREAK) or (s.labelled(AWAY) and not s.has("code", "name"))]

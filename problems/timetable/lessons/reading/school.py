@@ -13,7 +13,7 @@ from evobridge.problems.timetable.lessons.reading.fixed import fix, rows_that_fi
 from evobridge.problems.timetable.lessons.reading.names import Names, key_of
 from evobridge.problems.timetable.lessons.reading.periods import Clock
 from evobridge.problems.timetable.lessons.reading.rooms import Building
-from evobridge.problems.timetable.lessons.reading.sheets import KINDS, WHEN, Sheet
+from evobridge.problems.timetable.lessons.reading.sheets import AMOUNTS, KINDS, WHEN, Sheet, rows_of
 from evobridge.problems.timetable.reading.headers import says
 from evobridge.problems.timetable.reading.unavailable import judge_strangers
 from evobridge.problems.timetable.week import Periods
@@ -122,9 +122,14 @@ class Reader:
         rows = [f"row {course.sources[0][1].number}" for course in self.courses]
         classless = [row for row, course in zip(rows, self.courses, strict=True) if not course.classes]
         vacant = [row for row, own in zip(rows, self.teachers, strict=True) if not any(own)]
-        unexplained = [key for key in self.places if (codes := self.names[key[0]].codes) and key[1] not in codes]
+        alike = {(id(s), *row.cells): row for s, row in reversed(rows_of(self.tables))}
+        again = [f"row {r.number}" for s, r in rows_of(self.tables) if alike[id(s), *r.cells] != r and s.has(*AMOUNTS)]
+        unexplained = [
+            key for key in self.places if key[0] != "room" and key[1] not in (self.names[key[0]].codes or key)
+        ]
         for doubt, which in (
             ("there is no class, so only teachers and rooms keep lessons apart, in", classless),
+            ("the hours are added to those of a row that is just the same, in", again),
             ("there is no teacher in", vacant if len(vacant) < len(rows) else []),
             ("write 1A+1B for classes that come together; each of these is a class apart:", parts),
             ("the table that explains the codes lacks", list(map(self._name, unexplained))),

@@ -9,27 +9,22 @@ from pathlib import Path
 from evobridge.files.tables import Row, Table, is_total
 from evobridge.files.text import fold
 from evobridge.problems.timetable.reading import headers as words
-from evobridge.problems.timetable.reading.columns import HEADER_ROWS, Columns, body, is_labelled
+from evobridge.problems.timetable.reading.columns import HEADER_ROWS, Columns, is_labelled
 from evobridge.problems.timetable.week import parse_day
 
 KINDS = {
-    "teacher": r"teachers?|instructors?|professors?|lecturers?|tutors?|faculty|staff|taughtby|docent(en)?|leraar",
-    "room": r"(class|lab)?rooms?|zaal|zalen|lokaal|lokalen|raum|venues?|location",
-    "class": r"class(es)?|klas(sen?)?|(students?|class|year)?(groups?|groep|sections?|sets?)|cohorts?|forms?|batch",
+    "teacher": r"teachers?|instructors?|professors?|lecturers?|tutors?|faculty|staff|docent(en)?|leraar|lehrer",
+    "room": r"(class|lab)?rooms?|labs?(?=id|name|$)|zaal|zalen|lokaal|lokalen|raum|venues?|location",
+    "class": r"class(es)?|klas(sen?)?|(students?|class|year)?(groups?|groep|sections?|sets)|cohort|form|batch|division",
     "subject": r"subjects?|courses?|modules?|disciplines?|vak(ken)?|fach|activity",
 }
 AMOUNTS, WHEN = ("hours", "count", "lab hours", "tutorial hours", "split"), tuple(words.WHEN)
 _CODE = r"(codes?|ids?|nr|no|number|nummer|abbr(ev|eviation)?|short(name)?|initials|afkorting)"
 _WEEK, _HOURS = r"((per|a|each|in)?(week|wk)(ly)?)", r"(hours|hrs|periods|slots|(les)?uren|(wochen)?stunden|wst)"
-_SOME, _END = (
-    rf"^(#|no|num|number|nr|aantal|total|required|teaching|contact|{_WEEK})*(of)?",
-    rf"(count|needed|{_WEEK})*$",
-)
-_MOST, _TIMES = (
-    r"^(?!.*(consec|gap|days))(?=.*(max|most|limit))",
-    r"(on|(time)?slots?|days?|times?|periods?|hours)?(ids)?",
-)
-_OWN, _WHOSE = r"^(assigned|co|second|allowed|viable|required|fixed|nameof)?", r"^(teacher|room|class)?(is|days?)?"
+_SOME = rf"^(#|no|num|number|nr|aantal|total|required|teaching|contact|{_WEEK})*(of)?"
+_END, _MOST = rf"(count|needed|{_WEEK})*$", r"^(?!.*(consec|gap|days))(?=.*(max|most|limit))"
+_TIMES = r"(on|(time)?slots?|days?|times?|periods?|hours)?(ids)?"
+_OWN, _WHOSE = r"^(assigned|main|allowed|viable|required|fixed|nameof)?", r"^(teacher|room|class)?(is|days?)?"
 _OF = r"(lesson|lecture|theory|class|credit)?"
 _MEANINGS = {  # a header has the first that fits
     "most a day": rf"{_MOST}.*(day|dag|daily)",
@@ -38,9 +33,9 @@ _MEANINGS = {  # a header has the first that fits
     "split": r"^(split|distribution|(block|lesson)?pattern|verdeling)(duration)?$",
     "length": rf"^(lesson|session|block|period|lecture)?(length|duration|lengte|duur)(in)?({_HOURS}|min\w*)?$"
     rf"|^{_HOURS}(per|a)(lesson|session|class|meeting)$|^blocksize$|^consecutive{_HOURS}$",
-    "lab hours": rf"{_SOME}((lab|practical)s?{_HOURS}|practicals){_END}",
-    "tutorial hours": rf"{_SOME}(tutorials|tutorial{_HOURS}){_END}",
-    "hours": rf"(?!^week$){_SOME}({_OF}{_HOURS}|load|(hour|period|h)?{_WEEK}){_END}",
+    "lab hours": rf"{_SOME}((lab|practical)s?{_HOURS}|practicals){_END}|^p$",
+    "tutorial hours": rf"{_SOME}(tutorials|tutorial{_HOURS}){_END}|^t$",
+    "hours": rf"(?!^week$){_SOME}({_OF}{_HOURS}|load|(hour|period|h)?{_WEEK}){_END}|^l$|^totalduration$",
     "count": rf"{_SOME}(lessons|sessions|lectures|meetings|times|lessen|freq(uency)?|count|occurrences){_END}"
     rf"|^(classes|lesson|session|lecture)({_WEEK}|count)$|^({_WEEK}|(num|no|number)(of)?)classes{_END}",
     "unavailable": rf"{words.UNAVAILABLE}|{_WHOSE}({words.ABOUT_UNAVAILABILITY}|busy|forbidden){_TIMES}$",
@@ -52,12 +47,14 @@ _MEANINGS = {  # a header has the first that fits
     "time": rf"{words.TIME}|^(un)?availablefrom$",
     "end": rf"{words.END}|^(un)?available(to|until)$",
     "is break": r"^(is)?(break|pauze|lunch)$",
+    "after": r"^(break)?after(period)?$",
     "is lab": rf"{words.IS_LAB}|^lab$",
     "wished room": r"^(preferred|home|default|base|usual|own|stam)(class)?(rooms?|lokaal)(name|ids?)?$",
     "room type": r"^(?=.*(room|zaal|lokaal))(?=.*(type|kind|soort|categor|require|need))(?!.*(ids?|size|capacity)$)",
     "type": r"^(subject|course|lesson|session|activity)?(type|kind|soort|category)(name)?$",
     "size": rf"{words.SIZE}|{words.CLASS_SIZE}|^(num|total)students$|^enrol+ment$|capac|seats|cap$|^roomsize$",
     "candidates": rf"^(eligible|qualified|possible|candidate|allowed)({KINDS['teacher']})(ids|names)?$",
+    "second teacher": rf"^(co|second|assistant)({KINDS['teacher']})(ids?|names?)?$",
     **{f"{kind} code": rf"{_OWN}({word})\d*{_CODE}\d*$" for kind, word in KINDS.items()},
     **{kind: rf"{_OWN}({word})(names?|naam|title|s)?\d*$" for kind, word in KINDS.items()},
     "teaches": r"^(subjects?)?(canteach|teach(es|able)|taught|qualified|speciali[sz]\w+|expertise)(subjects?)?$",
@@ -101,9 +98,7 @@ class Sheet(Columns):
         return any(each in self.values or f"{each} code" in self.values for each in meanings)
 
     def labelled(self, pattern: str) -> bool:
-        return words.says(pattern, self.role) or (
-            self.header is not None and is_labelled(pattern, self.table, self.header)
-        )
+        return words.says(pattern, self.role) or is_labelled(pattern, self.table, self.header or self.table.rows[0])
 
     def rename(self, old: str, new: str) -> None:
         if old in self.values:
@@ -112,9 +107,8 @@ class Sheet(Columns):
     def amount(self, row: Row, meaning: str) -> int | None:
         if not self.cell(row, meaning):
             return None
-        first, *others = [at for at in self.values[meaning] if words.says("week", self.title(at))] or self.values[
-            meaning
-        ]
+        columns = self.values[meaning]
+        first, *others = [at for at in columns if "week" in self.titles[at].lower()] or columns
         if others:
             raise self.table.error(row, f"{self.title(first)} and {self.title(others[0])} could both be the {meaning}")
         if (amount := self.table.whole_number(row, first, self.title(first))) < 0:
@@ -154,14 +148,31 @@ def _join_two_headers(sheet: Sheet, at: int) -> None:
             sheet.rows = [row for row in sheet.rows if row.number > lower.number]
 
 
+def _undressed(cell: str) -> str:
+    """A whole number that a spreadsheet has written as 3.0 or 3E+00."""
+    is_dressed = cell[-1:].isdigit() and re.fullmatch(r"\d{1,9}([.,]0)?|\d(\.\d+)?E\+0\d", cell) and cell[0] != "0"
+    return f"{float(cell.replace(',', '.')):.10g}" if is_dressed or cell in ("0.0", "0,0", "0E+00") else cell
+
+
 def read_sheet(table: Table, role: str = "") -> Sheet:
-    header = max(table.rows[:HEADER_ROWS], key=lambda row: len(set(map(meaning_of, row.cells)) - {None}))
-    rows = [row for row in body(table, header) if not is_total(next(filter(None, row.cells)))]
-    sheet = Sheet(table, header, rows, [], role=role, titles=header.cells)
-    _join_two_headers(sheet, table.rows.index(header))
+    known = [len(set(map(meaning_of, row.cells)) - {None, "grid"}) for row in table.rows[:HEADER_ROWS]]
+    top = known.index(max(known)) if max(known) > 1 else table.rows.index(table.below_title()[0])
+    header, sheet = table.rows[top], Sheet(table, table.rows[top], [], [], role=role)
+    sheet.titles = list(map(_undressed, header.cells))
+    for row in table.rows[top + 1 :]:
+        texts = [cell for cell in row.cells if re.search(r"[^\W\d]", cell)]
+        if row.cells != header.cells and row.cells[0] != "```" and not (len(texts) == 1 and is_total(texts[0])):
+            sheet.rows.append(Row(row.number, list(map(_undressed, row.cells))))
+    _join_two_headers(sheet, top)
     for at, meaning in enumerate(map(meaning_of, sheet.titles)):
         sheet.claim(meaning or "", [at] if meaning else [])
-    label = fold(role or sheet.label)
+    _settle(sheet)
+    return sheet
+
+
+def _settle(sheet: Sheet) -> None:
+    """Find what the table is about, and by that what `Name`, `Hours` and the like mean in it."""
+    label = fold(sheet.role or sheet.label)
     generic, first = sheet.has("code", "name", "name parts"), next(iter(sheet.values), "")
     kinds = [kind for kind, word in KINDS.items() if re.search(word, label) and (generic or sheet.has(kind))]
     if sheet.has("day") and not sheet.has("subject") and not (sheet.has("name") and sheet.has("teacher")):
@@ -178,4 +189,3 @@ def read_sheet(table: Table, role: str = "") -> Sheet:
         sheet.rename("most a day", "most lessons a day")
     if kinds:
         sheet.be_about(kinds[0])
-    return sheet
