@@ -26,6 +26,7 @@ ALGORITHMS = {
     "nk_dp": "evobridge.algorithms.graybox.nk_dp:NkDp",
     "flip_climber": "evobridge.algorithms.drils:FlipClimber",
     "drils": "evobridge.algorithms.drils:Drils",
+    "formula_search": "evobridge.algorithms.formula_search:FormulaSearch",
     "smart_chef": "evobridge.algorithms.smart_chef:SmartChef",
     "level_ea": "evobridge.algorithms.designer.searches:LevelEA",
     "level_dp": "evobridge.algorithms.designer.searches:LevelDp",

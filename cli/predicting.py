@@ -1,7 +1,9 @@
 """`predict`."""
 
+import contextlib
+import json
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -13,7 +15,7 @@ from evobridge.names import convert_option
 
 def predict(
     model: Annotated[
-        Path, typer.Argument(metavar="MODEL", help="The model.json, or the folder, of `solve nk_ensemble --out`.")
+        Path, typer.Argument(metavar="MODEL", help="The model.json, or the folder, that `solve --out` saved.")
     ],
     rows: Annotated[Path, typer.Argument(metavar="ROWS", help="A table with the columns that the model learned from.")],
     out: Annotated[Path | None, typer.Option(metavar="FILE", help="Write to this file instead of printing.")] = None,
@@ -22,14 +24,13 @@ def predict(
     ] = None,
     as_json: AsJson = False,
 ) -> None:
-    """Predict with a saved neuron ensemble: the rows as CSV, with a column added."""
+    """Predict with a saved formula or neuron ensemble: the rows as CSV, with a column added."""
     from evobridge.files.table_numbers import Mark
-    from evobridge.problems.nk_ensemble import load_model
 
     mark = convert_option("--decimal", decimal, Mark) if decimal else None
     if out and out.is_dir():
         raise InputError(f"{out} is a folder; --out takes a file's name")
-    loaded = load_model(model)
+    loaded = _load(model)
     columns = loaded.read_rows(rows)
     predictions = loaded.predict_columns(columns, mark)
     if as_json:
@@ -46,3 +47,15 @@ def predict(
             write_text(stage / out.name, text)
     else:
         print(text, end="")
+
+
+def _load(path: Path) -> Any:
+    """The file says which kind of model it is."""
+    from evobridge.files.text import read_text
+    from evobridge.problems import nk_ensemble, regression
+
+    is_formula = False
+    with contextlib.suppress(ValueError, RecursionError, AttributeError):  # the loader says what is wrong with it
+        content = json.loads(read_text(path / "model.json" if path.is_dir() else path))
+        is_formula = content.get("format") == regression.model.FORMAT.heading()["format"]
+    return (regression if is_formula else nk_ensemble).load_model(path)

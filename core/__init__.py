@@ -7,6 +7,7 @@ if TYPE_CHECKING:
     from evobridge import adapters as adapters
     from evobridge.algorithm import Algorithm
     from evobridge.algorithms.catalog import get_algorithm
+    from evobridge.algorithms.formula_search.estimator import FormulaRegressor
     from evobridge.algorithms.optimizer import Optimizer
     from evobridge.algorithms.solving import solve
     from evobridge.definition import Problem, problem
@@ -17,6 +18,7 @@ if TYPE_CHECKING:
     from evobridge.moves import Moves
     from evobridge.problems.catalog import check_problem, get_problem
     from evobridge.problems.kbounded import k_bounded
+    from evobridge.problems.regression import regression
     from evobridge.result import Result
     from evobridge.runs.journal import load_journal
     from evobridge.spaces import (
@@ -35,6 +37,7 @@ if TYPE_CHECKING:
         Tour,
         Variables,
     )
+    from evobridge.spaces.expressions import Expressions
     from evobridge.trees import Trees
 
 __version__ = "0.3.0"
@@ -45,6 +48,8 @@ __all__ = [
     "Categories",
     "Choice",
     "Evaluator",
+    "Expressions",
+    "FormulaRegressor",
     "IncompatibleError",
     "InputError",
     "Integer",
@@ -74,6 +79,7 @@ __all__ = [
     "load_journal",
     "load_study",
     "problem",
+    "regression",
     "solve",
 ]
 
@@ -82,6 +88,7 @@ _HOMES = {
     "algorithm": ("Algorithm",),
     "algorithms.catalog": ("get_algorithm",),
     "algorithms.optimizer": ("Optimizer",),
+    "algorithms.formula_search.estimator": ("FormulaRegressor",),
     "algorithms.solving": ("solve",),
     "definition": ("Problem", "problem"),
     "errors": ("IncompatibleError", "InputError"),
@@ -91,6 +98,7 @@ _HOMES = {
     "moves": ("Moves",),
     "problems.catalog": ("check_problem", "get_problem"),
     "problems.kbounded": ("k_bounded",),
+    "problems.regression": ("regression",),
     "result": ("Result",),
     "spaces": (
         "Bits",
@@ -109,6 +117,7 @@ _HOMES = {
         "Variables",
     ),
     "runs.journal": ("load_journal",),
+    "spaces.expressions": ("Expressions",),
     "trees": ("Trees",),
 }
 

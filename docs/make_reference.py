@@ -8,9 +8,9 @@ from typing import Any
 import evobridge as eb
 
 GROUPS = {
-    "Problems": "problem Problem get_problem check_problem Moves k_bounded",
+    "Problems": "problem Problem get_problem check_problem Moves k_bounded regression FormulaRegressor",
     "Spaces": "Bits Integers Categories Reals Permutation Tour Subset Shares List "
-    "Variables Real Integer Choice Trees Space",
+    "Variables Real Integer Choice Trees Expressions Space",
     "Runs": "solve Optimizer Result load_journal get_algorithm Algorithm Evaluator Meter",
     "Studies": "compare Study load_study",
     "Errors": "InputError IncompatibleError MeterError",
@@ -19,6 +19,7 @@ GROUPS = {
 MEMBERS = {
     "Problem": "evaluate evaluate_many details moves draw save read read_all score",
     "Space": "sample check mutate cross from_keys restore to_json",
+    "Expressions": "parse",
     "Result": "details hypervolume igd_plus pick plot to_json",
     "Algorithm": "run unfit prepare sees_inside is_sequential ranges",
     "Evaluator": "evaluate evaluate_many score submit collect vacancies stage known remaining expected progress",

@@ -23,6 +23,7 @@ PROBLEMS = {
     "nk": "evobridge.problems.kbounded:nk",
     "maxsat": "evobridge.problems.kbounded:maxsat",
     "nk_ensemble": "evobridge.problems.nk_ensemble:nk_ensemble",
+    "regression": "evobridge.problems.regression:regression",
     "recipes": "evobridge.problems.recipes:recipes",
     "levels": "evobridge.problems.levels:levels",
 }

@@ -84,7 +84,7 @@ print(sorted({"ioh", "pymoo", "nevergrad", "nltk", "matplotlib", "pandas"} & set
     assert python("-c", script).stdout.split() == ["[]", "[]"]
 
 
-SPACE_TYPES = {*spaces.__all__, "Trees"} - {"Space"}
+SPACE_TYPES = {*spaces.__all__, "Trees", "Expressions"} - {"Space"}
 TELLS_BY_KIND = re.compile(r"space\.kind\b|space\.dtype(\.kind| is | [=!]= )|type\([\w.]*space\)")
 
 

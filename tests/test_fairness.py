@@ -19,6 +19,7 @@ SPACES = {
     "permutation": eb.Permutation(9),
     "reals": eb.Reals(4, -2.0, [1, 2, 3, 4]),
     "trees": eb.Trees({"add": 2, "negate": 1, "list": (1, 3), "x": 0, "y": 0}, max_nodes=15),
+    "expressions": eb.Expressions(["x", "y"], ["+", "*", "sin"], max_nodes=11),
     "tour": eb.Tour(9),
     "subset": eb.Subset(20, 5),
     "variables": eb.Variables(

@@ -1,0 +1,70 @@
+"""The natural form of a candidate of `Expressions`."""
+
+from typing import Any
+
+import numpy as np
+
+from evobridge.arrays import Floats
+from evobridge.spaces.expressions import writing
+from evobridge.spaces.expressions.calling import Callee
+from evobridge.spaces.expressions.nodes import CONSTANT, Node
+from evobridge.spaces.expressions.vocabulary import Vocabulary
+from evobridge.spaces.trees import as_graph
+
+
+class Formula(Callee):
+    """Call it with a number or a column for each input, in Python or in compiled code.
+
+    `str` gives text that the space's `parse` reads back exactly, `format(f, ".3g")` rounds the constants, and `len`
+    counts the nodes.
+    """
+
+    def __init__(self, nodes: Floats, vocabulary: Vocabulary) -> None:
+        super().__init__(nodes, len(vocabulary.inputs), vocabulary.interpreter)
+        self._vocabulary = vocabulary
+
+    def __reduce__(self) -> Any:
+        return type(self), (np.array(self._nodes), self._vocabulary)
+
+    def __len__(self) -> int:
+        return len(self._nodes)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Formula) and (self.inputs, str(self)) == (other.inputs, str(other))
+
+    def __hash__(self) -> int:
+        return hash(str(self))
+
+    def __format__(self, form: str) -> str:
+        if form[-1:] in ("e", "f", "g"):
+            return writing.as_text(self._listed(), self._vocabulary, form)
+        return format(str(self), form)
+
+    def __repr__(self) -> str:
+        return writing.as_text(self._listed(), self._vocabulary)
+
+    def _repr_latex_(self) -> str:
+        return f"${self.to_latex()}$"
+
+    def _listed(self) -> list[Node]:
+        return [(int(code), int(children), payload) for code, children, payload in self._nodes.tolist()]
+
+    @property
+    def inputs(self) -> tuple[str, ...]:
+        """The names of its arguments."""
+        return self._vocabulary.inputs
+
+    def to_latex(self, digits: int = 4) -> str:
+        """For LaTeX's mathematics mode, with constants of so many digits."""
+        return writing.as_latex(self._listed(), self._vocabulary, f".{digits}g")
+
+    def to_python(self, name: str = "formula") -> str:
+        """The source of a function of that name, which needs only numpy."""
+        return writing.as_python(self._listed(), self._vocabulary, name)
+
+    def to_networkx(self) -> Any:
+        """A DiGraph, as `Trees` has them. A node's `label` is a name or a constant."""
+        return as_graph(
+            ({"label": node[2] if node[0] == CONSTANT else self._vocabulary.name(node)}, int(node[1]))
+            for node in self._listed()
+        )
