@@ -72,7 +72,7 @@ def _even(load: int, room: Ints) -> tuple[Ints, Ints]:
 
 def _padded(rows: list[list[int]]) -> Array:
     width = max(1, *map(len, rows))
-    return np.array([row + [NO_ROOM] * (width - len(row)) for row in rows], np.int32)
+    return np.array([row + [NO_ROOM] * (width - len(row)) for row in rows], np.int64)
 
 
 class Tally(NamedTuple):

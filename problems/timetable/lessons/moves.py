@@ -23,9 +23,8 @@ _NOBODY, _BARRED = -1, 1e18
 
 _SPOT = np.dtype([(name, np.int64) for name in ("start", "room", "loose_at", "moved_in", "shift", "seen_in")])
 _UNDO = np.dtype([(name, np.int64) for name in ("lesson", "start", "room", "seated")])
-_LEDGER = np.dtype(
-    [(name, np.int64) for name in ("move", "look", "moved", "counted", "found", "loose", "least", "stale", "resigned")]
-)
+_COUNTERS = "move", "look", "moved", "found", "loose", "least", "stale"
+_LEDGER = np.dtype([(name, np.int64) for name in (*_COUNTERS, "counted", "repairs", "resigned")])
 
 
 class Board(NamedTuple):
@@ -71,10 +70,10 @@ def lesson_moves(rules: Rules) -> Moves:
 
 
 @kernel(_nrt=False)
-def _seat(board: Board, lesson: int, seated: bool) -> None:
+def _toggle(board: Board, lesson: int) -> None:
+    """Seat a loose lesson, or loosen a seated one."""
     rules, spot, ledger = board.rules, board.spots[lesson], board.ledger[0]
-    if seated == (spot.loose_at < 0):
-        return
+    seated = spot.loose_at >= 0
     own, sign = rules.lessons[lesson], 1 if seated else -1
     for at in range(own.users + (own.rooms > 0)):
         user = rules.users[lesson, at] if at < own.users else rules.rooms[lesson, spot.room]
@@ -110,16 +109,17 @@ def _meet(board: Board, other: int) -> float:
 
 
 @kernel(_nrt=False)
-def _look(board: Board, lesson: int, start: int, room: int, daily: bool, stream: Array) -> tuple[float, int]:
-    """List the lessons in the way of a start. Returns their price, and the cheapest room unless one is given.
+def _look(board: Board, lesson: int, start: int, stream: Array) -> tuple[float, int]:
+    """List the lessons in the way of a start. Returns their price, and for a lifted lesson the cheapest room.
 
-    With `daily`, it also lists enough others to keep each user within its most a day.
+    In a repair, it also lists enough others to keep each user within its most a day.
     """
     rules, ledger, own = board.rules, board.ledger[0], board.rules.lessons[lesson]
     ledger.look, ledger.found, price, day = ledger.look + 1, 0, 0.0, start // rules.times
     for at in range(own.users):
         for period in range(start, start + own.length):
             price += _meet(board, board.holder[rules.users[lesson, at], period])
+    room = -1 if board.spots[lesson].moved_in == ledger.move else board.spots[lesson].room
     if own.rooms:
         least, bits = np.inf, ((1 << own.length) - 1) << (start - day * rules.times)
         for at in range(max(room, 0), own.rooms if room < 0 else room + 1):
@@ -133,7 +133,7 @@ def _look(board: Board, lesson: int, start: int, room: int, daily: bool, stream:
         price += _BARRED * (least >= _BARRED)
         for period in range(start, start + own.length):
             price += _meet(board, board.holder[rules.rooms[lesson, room], period])
-    for at in range(own.users if daily else 0):
+    for at in range(own.users if ledger.repairs else 0):
         user = rules.users[lesson, at]
         is_course = rules.days[user, day].kind == COURSE
         over = board.load[user, day] + (1 if is_course else own.length) - rules.days[user, day].most
@@ -150,9 +150,10 @@ def _look(board: Board, lesson: int, start: int, room: int, daily: bool, stream:
 
 @kernel(_nrt=False)
 def _seat_all_that_fit(board: Board, stream: Array) -> None:
-    board.ledger[0].move = 1
+    board.ledger[0].move = board.ledger[0].repairs = 1
     for lesson, spot in enumerate(board.spots):
-        _seat(board, lesson, not _look(board, lesson, spot.start, spot.room, True, stream)[0])
+        if not _look(board, lesson, spot.start, stream)[0]:
+            _toggle(board, lesson)
 
 
 @inlined
@@ -161,15 +162,16 @@ def _lift(board: Board, lesson: int) -> None:
     undo = board.journal[ledger.moved]
     undo.lesson, undo.start, undo.room, undo.seated = lesson, spot.start, spot.room, spot.loose_at < 0
     spot.moved_in, ledger.moved = ledger.move, ledger.moved + 1
-    _seat(board, lesson, False)
+    if undo.seated:
+        _toggle(board, lesson)
 
 
 @kernel(_nrt=False)
-def _move_in(board: Board, lesson: int, start: int, daily: bool, stream: Array) -> bool:
+def _move_in(board: Board, lesson: int, start: int, stream: Array) -> bool:
     """Seat a lifted lesson, and lift those in its way, unless that cannot be done."""
     if not 0 <= start < board.genes.shape[1] or board.genes[lesson, start] < 0:
         return False
-    price, room = _look(board, lesson, start, -1, daily, stream)
+    price, room = _look(board, lesson, start, stream)
     if price >= _BARRED:
         return False
     spot = board.spots[lesson]
@@ -177,17 +179,17 @@ def _move_in(board: Board, lesson: int, start: int, daily: bool, stream: Array) 
         _lift(board, board.in_the_way[at])
         board.spots[board.in_the_way[at]].shift = spot.start - start
     spot.start, spot.room = start, room
-    _seat(board, lesson, True)
+    _toggle(board, lesson)
     return True
 
 
 @kernel(_nrt=False)
-def _cheapest_start(board: Board, lesson: int, daily: bool, stream: Array) -> int:
+def _cheapest_start(board: Board, lesson: int, stream: Array) -> int:
     least, best, starts = _BARRED, -1, board.rules.lessons[lesson].starts
     first = below(stream, starts)
     for step in range(starts):
         start = board.rules.starts[lesson, (first + step) % starts]
-        price = _look(board, lesson, start, -1, daily, stream)[0]
+        price = _look(board, lesson, start, stream)[0]
         if price == 0:
             return start  # type: ignore[no-any-return]
         if (price := price + unit(stream)) < least:
@@ -196,9 +198,10 @@ def _cheapest_start(board: Board, lesson: int, daily: bool, stream: Array) -> in
 
 
 @kernel(_nrt=False)
-def _recount(board: Board, sign: int) -> float:
-    """Bring the tally up to the move, or with a sign of -1 back."""
-    change = 0.0
+def _recount(board: Board) -> float:
+    """Bring the tally up to the move, or if that was done, back."""
+    change, sign = 0.0, 1 - 2 * board.ledger[0].counted
+    board.ledger[0].counted = sign > 0
     for at in range(board.ledger[0].moved):
         undo = board.journal[at]
         spot = board.spots[undo.lesson]
@@ -214,10 +217,12 @@ def propose(board: Board, stream: Array) -> tuple[float, float]:
     ledger.move, ledger.moved, ledger.counted = ledger.move + 1, 0, False
     if ledger.loose < ledger.least:
         ledger.least, ledger.stale = ledger.loose, 0
-    if ledger.loose and not (ledger.resigned and ledger.stale > 50 * size * (1 + ledger.loose - ledger.least) ** 2):
+    gives_up = ledger.resigned and ledger.stale > 50 * size * (1 + ledger.loose - ledger.least) ** 2
+    ledger.repairs = ledger.loose > 0 and not gives_up
+    if ledger.repairs:
         lesson, ledger.stale = board.loose[below(stream, ledger.loose)], ledger.stale + 1
         _lift(board, lesson)
-        if not _move_in(board, lesson, _cheapest_start(board, lesson, True, stream), True, stream):
+        if not _move_in(board, lesson, _cheapest_start(board, lesson, stream), stream):
             return np.nan, np.nan
         for at in range(1, ledger.moved):
             board.ousted[board.journal[at].lesson, board.journal[at].start] += 1
@@ -225,24 +230,21 @@ def propose(board: Board, stream: Array) -> tuple[float, float]:
         for other in range(0 if ledger.move % max(size, _MEMORY) else size):
             for at in range(board.ousted.shape[1]):
                 board.ousted[other, at] *= 0.9
-        ledger.counted = True
-        return _recount(board, 1), -1.0
+        return _recount(board), -1.0
     lesson, done = below(stream, size), 1
+    start = board.rules.starts[lesson, below(stream, board.rules.lessons[lesson].starts)]
     _lift(board, lesson)
-    if not _move_in(
-        board, lesson, board.rules.starts[lesson, below(stream, board.rules.lessons[lesson].starts)], False, stream
-    ):
+    if not _move_in(board, lesson, start, stream):
         return np.nan, np.nan
     while done < ledger.moved:
         # A displaced lesson goes to where the other came from, which makes a Kempe chain; or else where it fits best.
         lesson, done = board.journal[done].lesson, done + 1
         if ledger.moved > _LONGEST_CHAIN or not (
-            _move_in(board, lesson, board.spots[lesson].start + board.spots[lesson].shift, False, stream)
-            or _move_in(board, lesson, _cheapest_start(board, lesson, False, stream), False, stream)
+            _move_in(board, lesson, board.spots[lesson].start + board.spots[lesson].shift, stream)
+            or _move_in(board, lesson, _cheapest_start(board, lesson, stream), stream)
         ):
             return np.nan, np.nan
-    ledger.counted = True
-    change = _recount(board, 1)
+    change = _recount(board)
     return change, change
 
 
@@ -258,13 +260,15 @@ def accept(board: Board) -> None:
 @kernel(_nrt=False)
 def reject(board: Board) -> None:
     if board.ledger[0].counted:
-        _recount(board, -1)
+        _recount(board)
     for at in range(board.ledger[0].moved):
-        _seat(board, board.journal[at].lesson, False)
+        if board.spots[board.journal[at].lesson].loose_at < 0:
+            _toggle(board, board.journal[at].lesson)
     for at in range(board.ledger[0].moved):
         undo = board.journal[at]
         board.spots[undo.lesson].start, board.spots[undo.lesson].room = undo.start, undo.room
-        _seat(board, undo.lesson, undo.seated > 0)
+        if undo.seated:
+            _toggle(board, undo.lesson)
 
 
 @kernel(_nrt=False)

@@ -42,10 +42,8 @@ def read_places(path: str | Path, plan: Plan) -> tuple[Plan, list[Place]]:
         start = read_period(sheet.table, row, sheet.cell(row, "day"), as_periods(sheet.cell(row, "period")), week)
         key = look_up(row, "class"), look_up(row, "subject"), (length := sheet.amount(row, "length") or 1)
         held[key].append((row, look_up(row, "teacher"), Place(start, max(look_up(row, "room"), default=NO_ROOM))))
-        if len(held[key]) > len(wanted[key]):
-            raise sheet.table.error(
-                row, f"the tables give this class and subject {len(wanted[key])} of length {length}"
-            )
+        if len(held[key]) > (count := len(wanted[key])):
+            raise sheet.table.error(row, f"the tables give this class and subject {count} of length {length}")
         if start % len(week.times) + length > len(week.times):
             raise sheet.table.error(row, "this lesson runs past the end of the day")
     for key, own in wanted.items():

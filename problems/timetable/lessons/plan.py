@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cache, cached_property
 from typing import NamedTuple
 
 from evobridge.problems.timetable.lessons.reading.names import Names
@@ -85,14 +85,12 @@ class Plan:
     @cached_property
     def starts(self) -> list[list[int]]:
         """The periods in which each lesson may begin."""
-        found = {}
-        for lesson in set(self.lessons):
-            barred = frozenset[int]().union(*(periods for _, periods in self.bars(lesson)))
-            aways = {barred | away for away in {self.parties[room].away for room in lesson.rooms}} or {barred}
-            found[lesson] = [
-                start
-                for start in (range(self.week.periods) if lesson.fixed is None else [lesson.fixed])
-                if (lesson.length == 1 or self.week.unbroken(start, lesson.length))
-                and any(away.isdisjoint(range(start, start + lesson.length)) for away in aways)
-            ]
-        return [found[lesson] for lesson in self.lessons]
+
+        @cache
+        def open_starts(barred: Periods, length: int, fixed: int | None, rooms: tuple[int, ...]) -> list[int]:
+            aways = {barred | away for away in {self.parties[room].away for room in rooms}} or {barred}
+            starts = [s for s in range(self.week.periods) if fixed in (None, s) and self.week.unbroken(s, length)]
+            return [s for s in starts if any(away.isdisjoint(range(s, s + length)) for away in aways)]
+
+        barred = {each: Periods().union(*[periods for _, periods in self.bars(each)]) for each in set(self.lessons)}
+        return [open_starts(barred[each], each.length, each.fixed, each.rooms) for each in self.lessons]

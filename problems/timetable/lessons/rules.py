@@ -2,6 +2,7 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
+from functools import lru_cache
 
 from evobridge.display.wording import counted, listed
 from evobridge.problems.timetable.lessons.plan import NO_ROOM, Place, Plan
@@ -37,17 +38,20 @@ def _homeless(plan: Plan) -> Iterator[str]:
         bars = [*plan.bars(lesson), ("its room is unavailable", closed)]
         reasons = [f"it needs {lesson.length} periods with no break between"] * (lesson.length > 1)
         reasons += [reason for reason, periods in bars if not periods.isdisjoint(wanted)]
-        when = (
-            "has no period, as" if lesson.fixed is None else f"is fixed on {plan.week.period_name(lesson.fixed)}, but"
-        )
-        yield f"{plan.title(lesson)} {when} {listed(reasons)}"
+        when = "has no period" if lesson.fixed is None else f"is fixed on {plan.week.period_name(lesson.fixed)}"
+        yield f"{plan.title(lesson)} {when}, {'as' if lesson.fixed is None else 'but'} {listed(reasons)}"
+
+
+@lru_cache(maxsize=1_024)
+def _reach(starts: tuple[int, ...], length: int) -> Periods:
+    return Periods(start + step for start in starts for step in range(length))
 
 
 def _crowded(plan: Plan, members: tuple[int, ...], own: list[int]) -> str | None:
     """Why a class, a teacher or a set of rooms cannot hold its lessons in the periods that are open to them."""
     lessons, parties, times = plan.lessons, [plan.parties[at] for at in members], len(plan.week.times)
     who = f"{listed([party.name for party in parties])} {'has' if len(parties) == 1 else 'have'}"
-    reach = {at: Periods(s + step for step in range(lessons[at].length) for s in plan.starts[at]) for at in own}
+    reach = {at: _reach(tuple(plan.starts[at]), lessons[at].length) for at in own}
     for periods in sorted({Periods().union(*reach.values()), *reach.values()}, key=lambda each: (len(each), min(each))):
         confined = [lessons[at] for at in own if reach[at] <= periods]
         days = Counter((party, period // times) for party in parties for period in periods - party.away)

@@ -27,10 +27,8 @@ def choose_teachers(plan: Plan) -> Plan:
     for able, subject in {able: subject for _, subject, able in jobs}.items():
         demand = sum(each.length for each in lessons if each.candidates and set(each.candidates) <= set(able))
         if demand > (supply := left[list(able)].sum()):
-            names = listed([plan.parties[at].name for at in able])
-            refuse(
-                [f"{subject} and all else that only {names} can teach take {demand} periods, and they have {supply:g}"]
-            )
+            what = f"{subject} and all else that only {listed([plan.parties[at].name for at in able])} can teach"
+            refuse([f"{what} take {demand} periods, and they have {supply:g}"])
 
     def suits(lesson: Lesson, starts: list[int], teacher: Party) -> bool:
         return any(teacher.away.isdisjoint(range(start, start + lesson.length)) for start in starts)

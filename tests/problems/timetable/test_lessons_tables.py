@@ -208,6 +208,19 @@ def test_layouts_of_availability(lessons, tables):
     assert (moments(problem, party(problem, "Elm").away), party(problem, "Ash").away) == ("Mon1 Tue2 Tue3", set())
 
 
+@pytest.mark.parametrize(
+    "tables",
+    [
+        {"blocked": "Day,Period|Wed,3-4"},
+        {"x": "Day,Period,Available|Wed,2,yes|Wed,3,no|Wed,4,no"},
+        {"breaks": "Name,Day,Period|Sports day,Wed,3-4", "days": "id,day|1,Mon|2,Tue"},
+    ],
+)
+def test_the_whole_school_may_be_closed(lessons, tables):
+    problem = lessons(",times=4", **tables)
+    assert moments(problem, problem.plan.closed) == "Wed3 Wed4"
+
+
 def test_who_else_may_be_unavailable(lessons):
     problem = lessons(
         ",days=3,times=08:00+09:00+10:00",

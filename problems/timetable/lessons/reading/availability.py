@@ -1,6 +1,5 @@
 """When classes, teachers and rooms are unavailable: said either way round, as a list, a flag or a grid."""
 
-import itertools
 import re
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
@@ -9,7 +8,6 @@ from evobridge.errors import notice
 from evobridge.files.tables import Row, is_nothing
 from evobridge.problems.timetable.lessons.reading.periods import AWAY, THERE, Clock
 from evobridge.problems.timetable.lessons.reading.sheets import WHEN, Sheet
-from evobridge.problems.timetable.reading.columns import without_decimals
 from evobridge.problems.timetable.reading.headers import NO, YES, says
 from evobridge.problems.timetable.reading.times import as_periods
 from evobridge.problems.timetable.week import Periods
@@ -32,14 +30,8 @@ def read_absences(sheet: Sheet, clock: Clock, owners: Callable[[Row], Iterable[K
     sheet.read |= {"available", "unavailable", "grid", *["status"] * any(not title for title, _ in groups)}
     for (title, sense), columns in groups.items():
         yes, no, covered = (defaultdict[Key, Periods](Periods) for _ in range(3))
-        cells = [
-            (row, at, "yes" if at is None else row.cells[at]) for row, at in itertools.product(sheet.rows, columns)
-        ]
-        cells = [
-            (row, at, re.sub("[✓✔✅√]", "yes", without_decimals(c).lower()))
-            for row, at, c in cells
-            if not is_nothing(c)
-        ]
+        cells = [(row, at, "yes" if at is None else row.cells[at].lower()) for row in sheet.rows for at in columns]
+        cells = [(row, at, re.sub("[✓✔✅√]", "yes", cell)) for row, at, cell in cells if not is_nothing(cell)]
         marks = {cell for *_, cell in cells}
         if sense and marks == {"x"}:
             notice(f"{sheet.table.source}: an x is read as available; write no where someone is not")
@@ -59,9 +51,7 @@ def read_absences(sheet: Sheet, clock: Clock, owners: Callable[[Row], Iterable[K
             elif is_flag or crossed:
                 there = says(f"{NO}|^never$", cell) == (sense is False)
             elif cell.isdigit() and scope is None and not says("period|slot", title):
-                raise sheet.table.error(
-                    row, f"{cell} under {title} may be a count, a day or a period; write Mon, or P2"
-                )
+                raise sheet.table.error(row, f"{cell} under {title} may be a count, a day or a period; write Mon or P2")
             else:
                 there, of_days = sense is not False, says("day|dag", title) and not re.search("[a-z]{2}", cell)
                 periods = clock.days(sheet, row, cell) if of_days else clock.periods(sheet, row, cell, scope is None)

@@ -30,6 +30,8 @@ class Course(NamedTuple):
         return [each for each in found if each[0] is found[0][0]]
 
     def text(self, meaning: str) -> str:
+        if len(self.sources) == 1:
+            return self.sources[0][0].cell(self.sources[0][1], meaning) if meaning in self.sources[0][0].values else ""
         cells = {sheet.cell(row, meaning): (sheet, row) for sheet, row in self.saying(meaning)}
         for sheet, row in list(cells.values())[1:]:
             raise sheet.table.error(row, f"another row gives this subject other {meaning}; give each a class or a code")

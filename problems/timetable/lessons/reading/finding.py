@@ -91,15 +91,8 @@ def _lesson_tables(sheets: list[Sheet], finder: Finder) -> list[Sheet]:
 
     def rank(sheet: Sheet) -> tuple[bool, ...]:
         classes, hours, no_staff = sheet.has("class"), sheet.has(*AMOUNTS), sheet.kind != "teacher"
-        return (
-            sheet.role == "lessons",
-            bool(sheet.rows),
-            classes and hours,
-            classes and no_staff,
-            classes,
-            no_staff,
-            hours,
-        )
+        by_content = classes and hours, classes and no_staff, classes, no_staff, hours
+        return sheet.role == "lessons", bool(sheet.rows), *by_content
 
     found = [s for s in sheets if s.has("subject") and (s.has(*AMOUNTS) or not s.has("day", "grid"))]
     has_hours = any(sheet.has(*AMOUNTS) for sheet in found)

@@ -22,10 +22,9 @@ def rows_that_fix(tables: Sequence[Sheet], courses: Sequence[Course], names: Map
         fitting = [each for subject in subjects for each in by_subject[subject] if not classes or classes & each[1]]
         if not fitting:
             raise sheet.table.error(row, "the table of lessons does not give this class this subject")
-        fitting.sort(key=lambda each: (each[1] != classes, each[2] != teachers, len(found[each[0]])))
-        for at in (
-            {frozenset(each[1]): each[0] for each in reversed(fitting)}.values() if not classes else [fitting[0][0]]
-        ):
+        fitting.sort(key=lambda each: (each[1] != classes, each[2] != teachers, len(found[each[0]]), each[0]))
+        best = {frozenset(classes or own): at for at, own, _ in reversed(fitting)}
+        for at in best.values():
             found[at].append((sheet, row))
     return found
 

@@ -63,10 +63,8 @@ class Names:
         if cell in self._teachers:
             return list(filter(None, self._teachers[cell]))
         parts = filter(None, re.split(r" ?[;,|] ?" if self.kind == "subject" else r" ?[;,|+&] ?| and | en ", cell))
-        pieces = [
-            (part, re.split(" " if self.kind == "class" and "/" not in part else " ?/ ?", part)) for part in parts
-        ]
-        return [name for part, own in pieces for name in (own if all(map(self.knows, own)) else [part])]
+        pieces = [(part, re.split(" " if self.kind == "class" and "/" not in part else "/", part)) for part in parts]
+        return [name.strip() for part, own in pieces for name in (own if all(map(self.knows, own)) else [part])]
 
     def find(self, sheet: Sheet, row: Row, name: str) -> list[str]:
         """Only a subject's name may stand for several codes."""
@@ -95,9 +93,5 @@ class Names:
 
     def shown(self, key: str) -> str:
         """The name, with the code beside it if two have that name."""
-        name = self.names[key]
-        return (
-            f"{name} ({self.codes[key]})"
-            if len(self.meant.get(key_of(name), ())) > 1 and self.kind != "subject"
-            else name
-        )
+        has_twin = len(self.meant.get(key_of(self.names[key]), ())) > 1 and self.kind != "subject"
+        return f"{self.names[key]} ({self.codes[key]})" if has_twin else self.names[key]

@@ -15,6 +15,8 @@ from evobridge.problems.timetable.week import Periods, Week, make_week, parse_da
 BREAK = r"break|lunch|recess|pauze|interval"
 AWAY = rf"{words.ABOUT_UNAVAILABILITY}|busy|leave|^off$|{BREAK}"
 THERE = r"availab|beschikbaar|work(ing|s)|werkdagen|present|^free$"
+_BY_THE_CLOCK = r"(?i)\d[:.]\d\d|[\d ][ap]m|morn|noon|ochtend|middag|-1\d"
+_OF_RULES = f"{AWAY}|{THERE}|^fixed$|^fixed(csv|less)"
 
 
 def _number(cell: str) -> int | None:
@@ -55,13 +57,10 @@ class Clock:
         if listed := listed if breaks is None else re.findall(r"[\w.-]+", str(breaks)):
             after = [require_whole("breaks", _number(each) or each, 1, len(idle)) for each in listed]
         self.week = replace(self.week, breaks=self.week.breaks.union(after))
-        ownerless = [s for s in sheets if s.has("day", "period", "time") and not s.has(*KINDS, "grid", "available")]
-        self.closures = [s for s in ownerless if s.labelled(BREAK) or (s.labelled(AWAY) and not s.has("code", "name"))]
-        self.closed = self.closed.union(*(self.scope(s, row) or () for s in self.closures for row in s.rows))
 
     @staticmethod
     def lists_periods(sheet: Sheet) -> bool:
-        is_plain = not sheet.has(*KINDS, "grid", "available", "unavailable") and not sheet.labelled(f"{AWAY}|{THERE}")
+        is_plain = not sheet.has(*KINDS, "grid", "available", "unavailable") and not sheet.labelled(_OF_RULES)
         is_titled = sheet.labelled("slot|period|time|bell|hour|uren|week") or not (sheet.unused() or sheet.has("name"))
         return sheet.has("period", "time") and is_plain and is_titled and bool(sheet.rows)
 
@@ -89,16 +88,13 @@ class Clock:
             for known, minutes in zip((starts, self._ends), filter(None, clocks), strict=False):
                 known.setdefault(time, minutes + 12 * 60 * (minutes < 6 * 60))
             placed += [(row, day, time)] * (row in held)
-        count = require_whole(
-            f"{sheet.table.source}: periods a day", max((t + 1 for *_, t in placed), default=0), 1, 24
-        )
+        count = max((time + 1 for *_, time in placed), default=0)
+        require_whole(f"{sheet.table.source}: the periods of a day", count, 1, 24)
         times = tuple(starts.get(at, -1) for at in range(count))
         timed = times[0] >= 0 and times == tuple(sorted(set(times)))
         days = tuple(sorted(d for d in latest if d is not None)) if own_days and None not in latest else self.week.days
         self._ends = self._ends if timed and self._ends.keys() >= starts.keys() else {}
-        lasts = min(
-            (self._ends[t] - starts[t] for *_, t in placed if self._ends.get(t, 0) > starts.get(t, 0)), default=None
-        )
+        lasts = min((end - starts[at] for at, end in self._ends.items() if end > starts[at]), default=None)
         self.week = Week(days, times if timed else counted_times(count), True, timed, frozenset(breaks - {0}), lasts)
         self.closed = Periods(range(self.week.periods))
         for row, day, time in placed:
@@ -112,9 +108,7 @@ class Clock:
         parts = [fold(part) for part in re.split("[;,|]", text.replace("#", ""))]
         if all(part in self.slots and (by_id or not part.isdigit()) for part in parts):
             return Periods().union(*(self.slots[part] for part in parts))
-        if not (self.week.timed or self._warned) and re.search(
-            r"(?i)\d[:.]\d\d|[\d ][ap]m|morn|noon|ochtend|middag|-1\d", text
-        ):
+        if not (self.week.timed or self._warned) and re.search(_BY_THE_CLOCK, text):
             self._warned, start = True, f"begin at 09:00 and last {self.week.minutes} minutes"
             notice(f"{sheet.table.where(row)}: to read {text!r:.40}, periods are taken to {start}; list them in times=")
         text = re.sub(r"(?<![\d:.])\d+(?![\d:.])", lambda found: str(int(found[0]) + 1 - self.first["period"]), text)

@@ -23,13 +23,8 @@ class Building:
         self.names, self.seats, self.types = names, dict[str, int](), dict[str, list[str]]()
         self.homes, self.sizes = dict[str, list[str]](), dict[str, int]()
         lists = [sheet for sheet in sheets if sheet.kind == "room" and not sheet.has("day", "period")]
-        lists = [
-            s
-            for s in lists
-            if s.labelled("rooms|lokalen")
-            or not s.has(*WHEN, "grid", "available", "unavailable")
-            or s.has("size", "type", "room type")
-        ]
+        timed = [s for s in lists if s.has(*WHEN, "grid", "available", "unavailable") and not s.has("size", "type")]
+        lists = [sheet for sheet in lists if sheet not in timed or sheet.labelled("rooms|lokalen")]
         for sheet, row, key in [(*each, own) for each in rows_of(lists) for own in names.of(*each)]:
             self.seats[key] = sheet.amount(row, "size") or self.seats.get(key, _ANY_SIZE)
             cells = sheet.cells(row, "room type") + sheet.cells(row, "type")
@@ -38,9 +33,8 @@ class Building:
             for each in (each for cell in cells for each in (cell, *names.split(cell))):
                 self.types.setdefault(each, []).append(key)
         typed = {key for own in self.types.values() for key in own}
-        plain, special = (
-            {k for t, own in self.types.items() if says(w, t) for k in own} for w in (_ORDINARY, _SPECIAL)
-        )
+        plain = {key for name, own in self.types.items() if says(_ORDINARY, name) for key in own}
+        special = {key for name, own in self.types.items() if says(_SPECIAL, name) for key in own}
         self.ordinary = [key for key in self.seats if key in plain or key not in (typed if plain else special)]
 
     def named(self, sources: Sequence[Source], *meanings: str, must: bool = True) -> list[str]:

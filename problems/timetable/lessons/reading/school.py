@@ -6,12 +6,13 @@ from collections.abc import Iterable
 from evobridge.display.wording import listed
 from evobridge.errors import InputError, notice
 from evobridge.files.tables import Row
+from evobridge.files.text import fold
 from evobridge.problems.timetable.lessons.plan import MOST_LESSONS, Lesson, Party, Plan
 from evobridge.problems.timetable.lessons.reading.availability import Key, read_absences
 from evobridge.problems.timetable.lessons.reading.courses import Course, find_courses
 from evobridge.problems.timetable.lessons.reading.fixed import fix, rows_that_fix
 from evobridge.problems.timetable.lessons.reading.names import Names, key_of
-from evobridge.problems.timetable.lessons.reading.periods import Clock
+from evobridge.problems.timetable.lessons.reading.periods import AWAY, BREAK, THERE, Clock
 from evobridge.problems.timetable.lessons.reading.rooms import Building
 from evobridge.problems.timetable.lessons.reading.sheets import AMOUNTS, KINDS, WHEN, Sheet, rows_of
 from evobridge.problems.timetable.reading.headers import says
@@ -79,7 +80,12 @@ class Reader:
         is_lessons = sheet in self.tables
         kind = "teacher" if is_lessons and sheet.has("teacher") else sheet.kind
         timed = sheet.has("available", "unavailable", "grid") or (sheet.has(*WHEN) and not is_lessons)
-        if Clock.lists_periods(sheet) or sheet in self.clock.closures or not (timed or kind in _AMOUNTS):
+        if (sheet.labelled(BREAK) and not kind) or not sheet.has(*KINDS, "code", "name", "name parts"):
+            if sheet.labelled(f"{AWAY}|{THERE}") or sheet.has("available", "unavailable"):  # of the whole school
+                for _, periods in read_absences(sheet, self.clock, lambda _: [("school", "")]):
+                    self.clock.closed |= periods
+            return
+        if Clock.lists_periods(sheet) or not (timed or kind in _AMOUNTS) or fold(sheet.label) in ("days", "weekdays"):
             return
         if kind == "teacher" and not is_lessons and not sheet.has("class", "most a week", *WHEN):
             sheet.rename("hours", "most a week")
@@ -90,12 +96,9 @@ class Reader:
                 for meaning in _AMOUNTS.get(key[0], ()):
                     if (amount := sheet.amount(row, meaning)) is not None:
                         self.amounts[meaning][key] = amount
-                if (
-                    kind == "class"
-                    and not is_lessons
-                    and (home := self.building.named([(sheet, row)], "wished room", "room"))
-                ):
-                    self.building.homes[key[1]] = home * (not sheet.has("subject code", *WHEN))
+                is_roll = kind == "class" and not sheet.has("subject", *WHEN)
+                if is_roll and (home := self.building.named([(sheet, row)], "wished room", "room")):
+                    self.building.homes[key[1]] = home
         absences = list(read_absences(sheet, self.clock, lambda row: owners[id(row)])) if timed else []
         for key, periods in absences:
             self.away[key] |= periods
@@ -105,11 +108,8 @@ class Reader:
         judge_strangers(sheet, strangers, sorted(self._name(key) for key in unlisted if kind in (None, key[0])))
 
     def _lessons(self, course: Course, teachers: tuple[str, ...], able: tuple[str, ...]) -> list[Lesson]:
-        who = (
-            self.names["subject"].names[course.subject],
-            self._at("class", course.classes),
-            self._at("teacher", teachers),
-        )
+        subject = self.names["subject"].names[course.subject]
+        who = subject, self._at("class", course.classes), self._at("teacher", teachers)
         rules = self._at("teacher", able), course.amount("most lessons a day"), self.away["subject", course.subject]
         lengths = course.lengths(self.clock.week)
         rooms = {is_lab: self.building.options(course, is_lab) for is_lab in dict.fromkeys(lab for _, lab in lengths)}
@@ -124,9 +124,8 @@ class Reader:
         vacant = [row for row, own in zip(rows, self.teachers, strict=True) if not any(own)]
         alike = {(id(s), *row.cells): row for s, row in reversed(rows_of(self.tables))}
         again = [f"row {r.number}" for s, r in rows_of(self.tables) if alike[id(s), *r.cells] != r and s.has(*AMOUNTS)]
-        unexplained = [
-            key for key in self.places if key[0] != "room" and key[1] not in (self.names[key[0]].codes or key)
-        ]
+        coded = {kind: self.names[kind].codes for kind in _AMOUNTS if self.names[kind].codes}
+        unexplained = [key for key in self.places if key[0] in coded and key[1] not in coded[key[0]]]
         for doubt, which in (
             ("there is no class, so only teachers and rooms keep lessons apart, in", classless),
             ("the hours are added to those of a row that is just the same, in", again),
@@ -141,8 +140,6 @@ class Reader:
 def _find_kind(sheet: Sheet, tables: list[Sheet]) -> None:
     """A table of codes and names under any title is about whatever the lessons call so."""
     own = {key_of(sheet.cell(row, each)) for row in sheet.rows for each in ("code", "name")} - {""}
-    cells = [
-        (kind, t.cell(row, f"{kind} code") or t.cell(row, kind)) for kind in KINDS for t in tables for row in t.rows
-    ]
-    if len(kinds := {kind for kind, cell in set(cells) if key_of(cell) in own}) == 1:
+    cells = {(kind, t.cell(row, f"{kind} code") or t.cell(row, kind)) for kind in KINDS for t, row in rows_of(tables)}
+    if len(kinds := {kind for kind, cell in cells if key_of(cell) in own}) == 1:
         sheet.be_about(kinds.pop())
