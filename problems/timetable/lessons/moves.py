@@ -18,6 +18,7 @@ from evobridge.randomness import below, unit
 _HOT, _COLD = 1.4, 0.12  # times the middle weight, and the least
 _LONGEST_CHAIN = 12
 _GIVE_UP = 0.6  # the share of the cooling after which lessons that stay loose are left so
+_WHIM = 0.005  # the chance that any start will do, which frees lessons that only displace one another
 _MEMORY = 1_000  # moves, after which a tenth of the displacements is forgotten
 _NOBODY, _BARRED = -1, 1e18
 
@@ -187,7 +188,7 @@ def _move_in(board: Board, lesson: int, start: int, stream: Array) -> bool:
 def _cheapest_start(board: Board, lesson: int, stream: Array) -> int:
     least, best, starts = _BARRED, -1, board.rules.lessons[lesson].starts
     first = below(stream, starts)
-    for step in range(starts):
+    for step in range(1 if unit(stream) < _WHIM else starts):
         start = board.rules.starts[lesson, (first + step) % starts]
         price = _look(board, lesson, start, stream)[0]
         if price == 0:
