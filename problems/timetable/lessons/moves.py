@@ -19,7 +19,7 @@ _HOT, _COLD = 1.4, 0.12  # times the middle weight, and the least
 _LONGEST_CHAIN = 12
 _GIVE_UP = 0.6  # the share of the cooling after which lessons that stay loose are left so
 _WHIM = 0.005  # the chance that any start will do, which frees lessons that only displace one another
-_MEMORY = 1_000  # moves, after which a tenth of the displacements is forgotten
+_MEMORY = 1_000  # moves, after which a tenth of the displacements is forgotten; every twentieth time, all are
 _NOBODY, _BARRED = -1, 1e18
 
 _SPOT = np.dtype([(name, np.int64) for name in ("start", "room", "loose_at", "moved_in", "shift", "seen_in")])
@@ -230,7 +230,7 @@ def propose(board: Board, stream: Array) -> tuple[float, float]:
         board.ousted[lesson, -1] += 1
         for other in range(0 if ledger.move % max(size, _MEMORY) else size):
             for at in range(board.ousted.shape[1]):
-                board.ousted[other, at] *= 0.9
+                board.ousted[other, at] *= 0.9 if ledger.move % (20 * max(size, _MEMORY)) else 0.0
         return _recount(board), -1.0
     lesson, done = below(stream, size), 1
     start = board.rules.starts[lesson, below(stream, board.rules.lessons[lesson].starts)]
