@@ -44,7 +44,7 @@ def simplified(nodes: Floats, operators: Container[str]) -> Floats:
 
 
 def _constant(value: float) -> Sum:
-    return {(): value} if value else {}
+    return {(): float(value)} if value else {}
 
 
 def _is_constant(terms: Sum) -> bool:
@@ -107,6 +107,18 @@ def _tidied(powers: dict[Atom, int], times: float) -> Sum:
     return _scaled(tuple(sorted((atom, power) for atom, power in powers.items() if power)), times)
 
 
+def _as_power(terms: Sum) -> tuple[Sum, float, float] | None:
+    """Base, exponent and coefficient of a lone root or broken power, whose base cannot be negative."""
+    product, times = _factored(terms)
+    if len(product) != 1 or product[0][0][0] not in (n.SQRT, n.POWER) or times < 0:
+        return None
+    (_, base, *given), power = product[0]
+    exponent = dict(given[0]) if given else _constant(0.5)
+    if not _is_constant(exponent) or exponent[()].is_integer():
+        return None
+    return dict(base), exponent[()] * power, times
+
+
 class _Algebra:
     def __init__(self, codes: set[int]) -> None:
         self.codes = codes
@@ -122,7 +134,7 @@ class _Algebra:
         if code in (n.MULTIPLY, n.DIVIDE):
             return _multiplied(first, last if code == n.MULTIPLY else _raised(last, -1))
         if code == n.SQUARE:
-            return _raised(first, 2)
+            return self.function(n.POWER, [first, _constant(2)])
         if all(map(_is_constant, operands)):
             return _constant(_OF_CONSTANTS[int(code)](*(each.get((), 0.0) for each in operands)))
         return self.function(int(code), operands)
@@ -136,6 +148,10 @@ class _Algebra:
         if code == n.POWER and not _is_constant(operands[1]):
             return _atom(code, *operands)
         power = operands[1].get((), 0.0) if code == n.POWER else 0.5 if code == n.SQRT else 1.0
+        if code in (n.POWER, n.SQRT) and (nested := _as_power(inner)):
+            base, exponent, times = nested
+            if (power * exponent).is_integer() or n.POWER in self.codes:
+                return _multiplied(self.function(n.POWER, [base, _constant(power * exponent)]), _constant(times**power))
         if code == n.POWER and power in range(-_HIGHEST_POWER * (n.DIVIDE in self.codes), _HIGHEST_POWER):
             return _raised(inner, int(power))
         if code == n.POWER and power == 0.5 and n.SQRT in self.codes:

@@ -73,6 +73,9 @@ class Callee:
     def __init__(self, nodes: Floats, arity: int, interpreter: Interpreter) -> None:
         self._nodes, self._arity, self._interpreter = nodes, arity, interpreter
 
+    def __len__(self) -> int:
+        return len(self._nodes)
+
     def __call__(self, *inputs: Any) -> Any:
         if len(inputs) != self._arity:
             raise InputError(f"the formula takes {self._arity} inputs, each a number or a column, not {len(inputs)}")
@@ -132,6 +135,29 @@ def _unbox(kind: Any, given: Any, context: Any) -> Any:
         setattr(made, name, context.unbox(member, attribute).value)
         context.pyapi.decref(attribute)
     return _numba.NativeValue(made._getvalue(), is_error=context.pyapi.c_api_error())
+
+
+def _boxed(nodes: Floats, arity: int, key: str) -> Callee:
+    return Callee(np.array(nodes), arity, _interpreters[key])
+
+
+@_numba.box(_FormulaType)  # type: ignore[untyped-decorator]
+def _box(kind: Any, value: Any, context: Any) -> Any:
+    python, made = context.pyapi, cgutils.create_struct_proxy(kind)(context.context, context.builder, value)
+    function, key = (python.unserialize(python.serialize_object(each)) for each in (_boxed, kind.interpreter))
+    parts = [context.box(_NODES, made.nodes), context.box(types.intp, made.arity), key]
+    boxed = python.call_function_objargs(function, parts)
+    for each in (function, *parts):
+        python.decref(each)
+    return boxed
+
+
+@_numba.overload(len)  # type: ignore[untyped-decorator]
+def _len(formula: Any) -> Any:
+    def count(formula: Any) -> Any:
+        return len(formula._nodes)
+
+    return count if isinstance(formula, _FormulaType) else None
 
 
 @_numba.intrinsic(prefer_literal=True)  # type: ignore[untyped-decorator]

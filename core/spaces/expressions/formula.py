@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from evobridge.arrays import Floats
+from evobridge.errors import InputError
 from evobridge.spaces.expressions import writing
 from evobridge.spaces.expressions.calling import Callee
 from evobridge.spaces.expressions.nodes import CONSTANT, Node
@@ -26,8 +27,10 @@ class Formula(Callee):
     def __reduce__(self) -> Any:
         return type(self), (np.array(self._nodes), self._vocabulary)
 
-    def __len__(self) -> int:
-        return len(self._nodes)
+    def __call__(self, /, *inputs: Any, **named: Any) -> Any:
+        if named and set(named) != set(rest := self.inputs[len(inputs) :]):
+            raise InputError(f"the formula needs {', '.join(rest) or 'nothing more'}, not {', '.join(named)}")
+        return super().__call__(*inputs, *(named[name] for name in rest)) if named else super().__call__(*inputs)
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Formula) and (self.inputs, str(self)) == (other.inputs, str(other))

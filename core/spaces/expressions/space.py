@@ -110,7 +110,9 @@ class Expressions(Trees):
         return rows
 
     def _flatten(self, x: Any) -> Array:
-        if not isinstance(x, np.ndarray) and (named := by_name(x)) is not None and "formula" in named:
+        if type(x) is np.ndarray and x.shape == (self.size,) and x.dtype == self.dtype:
+            return x
+        if (named := by_name(x)) is not None and "formula" in named:
             x = named["formula"]
         if isinstance(x, Formula):
             if x._vocabulary is self._vocabulary:

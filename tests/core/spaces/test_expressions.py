@@ -198,10 +198,11 @@ def test_a_bad_space_is_refused(arguments, options, cause):
 def test_compiled_code_calls_a_formula_on_numbers_and_columns():
     @numba.njit
     def use(f, xs, ks):
-        return f(xs[0], 2), f(xs, ks), f(True, xs)
+        return f(xs[0], 2), f(xs, ks), f(True, xs), len(f), f
 
     formula, xs, ks = SMALL.parse("x*v - 1"), np.linspace(1, 2, 600)[::2], np.arange(300)
-    at_point, along, mixed = use(formula, xs, ks)
+    at_point, along, mixed, size, returned = use(formula, xs, ks)
+    assert (size, returned(2, 3), formula(2, v=3)) == (5, 5, 5)
     assert (at_point, along.tolist(), mixed.tolist()) == (1.0, (xs * ks - 1).tolist(), (xs - 1).tolist())
     with pytest.raises(eb.InputError, match="of one length"):
         use(formula, xs, ks[1:])
@@ -210,6 +211,12 @@ def test_compiled_code_calls_a_formula_on_numbers_and_columns():
     with pytest.raises(eb.InputError, match="takes 2 inputs"):
         formula(1.0)
     assert formula(np.ones((2, 1)), np.arange(9_000)).tolist() == [list(range(-1, 8_999))] * 2
+
+
+def test_a_fitness_that_numba_cannot_compile_gets_the_whole_formula(caplog):
+    problem = eb.Problem(SMALL, lambda f: len(f.to_latex()))
+    assert (problem("x + v"), problem.compiled) == (5, False)
+    assert "to_latex" in caplog.text
 
 
 def test_the_interpreter_is_cached_on_disk():
