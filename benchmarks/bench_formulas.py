@@ -1,4 +1,4 @@
-"""Scoring random formulas of 30 or 31 nodes, beside DEAP's `gp.compile` on numpy columns."""
+"""Scoring a population of 1,000 random formulas of 30 or 31 nodes, beside DEAP's `gp.compile` on numpy columns."""
 
 import numpy as np
 from deap import gp
@@ -25,7 +25,7 @@ def problems(operators, rows):
 
 
 def formulas(problem, count):
-    rows = problem.space.sample_rows(200 * count, RNG)
+    rows = problem.space.sample_rows(100 * count, RNG)
     rows = rows[rows[:, 3 * 29] >= 0]
     return rows[np.isfinite(problem.evaluate_rows(rows))][:count]
 
@@ -33,7 +33,7 @@ def formulas(problem, count):
 def beside_deap(operators):
     ours = problems(operators, 1_000)
     space, (*columns, y) = ours["regression"].space, ours["own fitness"].data
-    rows, primitives = formulas(ours["regression"], 200), to_primitive_set(space)
+    rows, primitives = formulas(ours["regression"], 1_000), to_primitive_set(space)
     trees = [to_primitive_tree(space.restore(row), primitives) for row in rows]
 
     def deap():

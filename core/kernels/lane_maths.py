@@ -2,13 +2,14 @@
 
 import math
 from collections.abc import Callable
+from fractions import Fraction
 from typing import Any
 
 from llvmlite import ir
 from numba import types
 
 from evobridge.kernels.compiling import inlined
-from evobridge.kernels.lanes import _KINDS, DOUBLES, Lanes, _as_lanes, _call, _numba, larger, smaller, spread
+from evobridge.kernels.lanes import _KINDS, DOUBLES, Lanes, _as_lanes, _binary, _call, _numba, larger, smaller, spread
 
 LARGEST_ANGLE = 1e6
 """Past this, `sine` gives NaN: π is split into too few pieces to reduce such an angle."""
@@ -16,13 +17,29 @@ LARGEST_ANGLE = 1e6
 _KIND = _KINDS[types.float64]
 _BITS = ir.VectorType(ir.IntType(64), DOUBLES)
 _ROOT_OF_HALF = 0x3FE6A09E667F3BCD
-_ROUNDER = 1.5 * 2**52
+_ROUNDER = 1.5 * 2**52  # adding this rounds to a whole number, which is left in the last bits
 _LN2 = 0.6931471803691238, 1.9082149292705877e-10  # the first pieces are short, so that their multiples are exact
 _PI = 3.1415926534682512, 1.2154201012607932e-10, 4.044532497591901e-21
-_EXP = tuple(1 / math.factorial(k) for k in range(13))
-_ATANH = tuple(2 / k for k in range(1, 21, 2))
-_SINE = tuple((-1) ** k / math.factorial(2 * k + 1) for k in range(11))
 _TANH = 1.0, -1 / 3, 2 / 15, -17 / 315, 62 / 2835
+
+
+def _economised(taylor: list[Fraction], terms: int, low: float, high: float) -> tuple[float, ...]:
+    """Fewer terms that do as well from `low` to `high`: Chebyshev polynomials cancel the highest. The first is kept."""
+    first, *rest = taylor
+    stretch, shift = 2 / Fraction(high - low), Fraction(high + low) / Fraction(low - high)
+    chebyshev = [[Fraction(1)], [shift, stretch]]
+    while len(chebyshev) < len(rest):
+        columns = zip([*chebyshev[-1], 0], [0, *chebyshev[-1]], [*chebyshev[-2], 0, 0], strict=True)
+        chebyshev.append([2 * (shift * same + stretch * lower) - older for same, lower, older in columns])
+    while len(rest) >= terms:
+        top = chebyshev[len(rest) - 1]
+        rest = [own - each * rest[-1] / top[-1] for own, each in zip(rest[:-1], top, strict=False)]
+    return tuple(map(float, [first, *rest]))
+
+
+_EXP = _economised([Fraction(1, math.factorial(k)) for k in range(15)], 11, -0.35, 0.35)
+_ATANH = _economised([Fraction(2, 2 * k + 1) for k in range(12)], 7, 0, 0.03)
+_SINE = _economised([Fraction((-1) ** k, math.factorial(2 * k + 1)) for k in range(13)], 8, 0, 2.47)
 
 
 def _unary(build: Callable[[Any, Any], Any]) -> Any:
@@ -69,6 +86,12 @@ def _polynomial(typing: Any, x: Any, coefficients: Any) -> Any:
     return _KIND(_KIND, coefficients), emit
 
 
+def _sign_flipped(builder: Any, x: Any, rounded: Any) -> Any:
+    sign = builder.shl(builder.bitcast(rounded, _BITS), _each(63))
+    return builder.bitcast(builder.xor(builder.bitcast(x, _BITS), sign), x.type)
+
+
+_negated_if_odd = _binary(_sign_flipped)
 root, absolute, _nearest = _named("sqrt"), _named("fabs"), _named("rint")
 if_less, _series = _numba.intrinsic(_if_less), _numba.intrinsic(_polynomial)
 _exponent = _unary(lambda builder, x: builder.sitofp(_exponent_bits(builder, x), _KIND.vector))
@@ -99,10 +122,9 @@ def log(x: Lanes) -> Lanes:
 @inlined
 def sine(x: Lanes, shift: float) -> Lanes:
     """sin(x + shift × π), for a shift of 0 or, which gives the cosine, ½."""
-    n = _nearest(x * (1 / math.pi) + shift)
-    turns = n - shift
-    r = x - turns * _PI[0] - turns * _PI[1] - turns * _PI[2]
-    r = r * (1.0 - 2.0 * absolute(n - 2.0 * _nearest(n * 0.5)))
+    rounded = x * (1 / math.pi) + shift + _ROUNDER
+    turns = rounded - _ROUNDER - shift
+    r = _negated_if_odd(x - turns * _PI[0] - turns * _PI[1] - turns * _PI[2], rounded)
     return if_less(absolute(x), spread(LARGEST_ANGLE), r * _series(r * r, _SINE), spread(math.nan))
 
 

@@ -41,7 +41,7 @@ def regression(
 
     Args:
         X: An array or a DataFrame, with a row for each case. A formula takes its columns in their order.
-        y: A number for each row.
+        y: A number for each row, or the name of one of the DataFrame's columns.
         path: A table to learn from, in place of X and y.
         target: Its column to predict, by name or by number from 1.
         operators: Those of `Expressions`, besides + - and *. By default / ** square sqrt exp log sin cos tanh.
@@ -59,10 +59,8 @@ def regression(
         '2*x0 + 1'
     """
     max_nodes, seed = require_whole("max_nodes", max_nodes, 5, MOST_NODES), require_whole("seed", seed)
-    if isinstance(X, str | os.PathLike) and path is None and target is None:
-        X, y, path, target = None, None, Path(X), y
-    elif isinstance(X, str | os.PathLike) and path is None:
-        X, path = None, Path(X)
+    if isinstance(X, str | os.PathLike):
+        raise InputError(f"regression: X is for numbers; give a file as path={X}, with target=")
     share = require_number("holdout", 0.2 * (path is not None) if holdout is None else holdout, 0, 0.9)
     if path is not None and X is None and y is None:
         column = None if target is None else str(target)

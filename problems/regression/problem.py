@@ -159,9 +159,14 @@ class Regression(Problem):
             files.append(write_csv(folder / "held_out.csv", ("row", "actual", "prediction"), lines))
         return files
 
+    def _short(self, formula: Formula) -> str:
+        """With fewer digits, if it loses nothing by that."""
+        most = 1.001 * self(formula) + 1e-18
+        return next((text for form in (".4g", ".7g") if self(text := format(formula, form)) <= most), str(formula))
+
     def save_all(self, candidates: Sequence[Any], folder: Path) -> list[Path]:
         found = self._by_size(candidates)
-        lines = [(len(formula), *errors.values(), str(formula), formula.to_latex()) for formula, errors in found]
+        lines = [(len(formula), *errors.values(), self._short(formula), formula.to_latex()) for formula, errors in found]
         return [
             *self.save(candidates[0], folder),
             write_csv(Path(folder) / "formulas.csv", ("nodes", *found[0][1], "formula", "latex"), lines),

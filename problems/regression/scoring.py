@@ -8,7 +8,7 @@ import numpy as np
 from evobridge.arrays import Floats
 from evobridge.kernels.compiling import kernel
 from evobridge.kernels.lanes import DOUBLES, load_nth, spread, total
-from evobridge.spaces.expressions.interpreter import SLOT, lanes_for, link, run_block, set_constants
+from evobridge.spaces.expressions.interpreter import SLOT, lanes_for, link, run_block, set_constants, settled
 from evobridge.spaces.expressions.nodes import WIDTH, end_of
 
 EXACT = 1e-20
@@ -46,6 +46,8 @@ def charged_errors(rows: Floats, table: Floats, mean: float, charge: float) -> F
         link(nodes, ends)
         set_constants(nodes, memory)
         for start in range(0, lanes, SLOT):
+            if start == SLOT:
+                nodes = settled(nodes, ends)
             here = min(SLOT, lanes - start) * DOUBLES
             run_block(nodes, ends, len(nodes), table, start * DOUBLES, here, memory, lanes > 0)
             for i in range(start, min(start + SLOT, lanes)):

@@ -135,6 +135,18 @@ def set_constants(nodes: Floats, memory: Floats) -> None:
             store(memory, node * BLOCK + i, spread(nodes[node, 2]))
 
 
+@kernel
+def settled(nodes: Floats, ends: Ints) -> Floats:
+    """A copy for the blocks after the first. What depends on no input is marked a constant, as its slot is filled."""
+    copy, next_varying = nodes.copy(), len(nodes)
+    for node in range(len(nodes) - 1, -1, -1):
+        if n.INPUT <= nodes[node, 0] <= n.OWN:
+            next_varying = node
+        elif next_varying >= ends[node]:
+            copy[node, 0] = n.CONSTANT
+    return copy
+
+
 @inlined
 def operand(nodes: Floats, node: int, table: Floats, start: int, memory: Floats) -> int:
     """Where a node's values begin, counted from `memory`. An input's are not copied there, but read in the table."""
@@ -184,14 +196,16 @@ def run_block(
                 x, y = load(memory, a + i), load(memory, b + i)
                 store(memory, out + i, maths.if_less(x, y, load(memory, c + i), load(memory, d + i)))
         else:
-            _apply(code, memory, out, a, b, rows)
-            if exact and (code == n.POWER or n.SIN <= code <= n.COS):
+            has_nan = _apply(code, memory, out, a, b, rows)
+            if has_nan and exact:
                 _mend(code, memory, out, a, b, rows)
     return -1
 
 
 @kernel(_nrt=False, error_model="numpy")
-def _apply(code: int, memory: Floats, out: int, a: int, b: int, rows: int) -> None:
+def _apply(code: int, memory: Floats, out: int, a: int, b: int, rows: int) -> bool:
+    """Says whether a power, sine or cosine gave NaN."""
+    sums = spread(0.0)
     if code == n.LOG or code == n.POWER:
         for i in range(0, rows, DOUBLES):
             found = maths.log(load(memory, a + i))
@@ -199,10 +213,14 @@ def _apply(code: int, memory: Floats, out: int, a: int, b: int, rows: int) -> No
     if code == n.EXP or code == n.POWER:
         source = a if code == n.EXP else out
         for i in range(0, rows, DOUBLES):
-            store(memory, out + i, maths.exp(load(memory, source + i)))
+            found = maths.exp(load(memory, source + i))
+            store(memory, out + i, found)
+            sums += found
     elif n.SIN <= code <= n.COS:
         for i in range(0, rows, DOUBLES):
-            store(memory, out + i, maths.sine(load(memory, a + i), 0.5 * (code == n.COS)))
+            found = maths.sine(load(memory, a + i), 0.5 * (code == n.COS))
+            store(memory, out + i, found)
+            sums += found
     elif code == n.TANH:
         for i in range(0, rows, DOUBLES):
             store(memory, out + i, maths.tanh(load(memory, a + i)))
@@ -219,15 +237,13 @@ def _apply(code: int, memory: Floats, out: int, a: int, b: int, rows: int) -> No
                 first, second = (x, y) if code == n.MIN else (y, x)
                 found = maths.if_less(first, second, x, maths.if_less(spread(-1.0), maths.absolute(x), y, x))
             store(memory, out + i, found)
+    return code != n.EXP and math.isnan(total(sums))
 
 
 @inlined
 def _mend(code: int, memory: Floats, out: int, a: int, b: int, rows: int) -> None:
     """Ask the C library wherever lanes gave NaN, but for a negative number to a broken power."""
-    sums = spread(0.0)
-    for i in range(0, rows, DOUBLES):
-        sums += load(memory, out + i)
-    for i in range(rows if math.isnan(total(sums)) else 0):
+    for i in range(rows):
         if math.isnan(memory[out + i]):
             x, y = number_at(memory, a + i), number_at(memory, b + i)
             if not (-math.inf < x < 0 and y != np.floor(y) if code == n.POWER else math.isnan(x)):
@@ -273,6 +289,8 @@ def values_along(nodes: Floats, columns: Any, rows: int) -> Floats:
     link(nodes, ends)
     set_constants(nodes, memory)
     for start in range(0, rows, BLOCK):
+        if start == BLOCK:
+            nodes = settled(nodes, ends)
         count, node = min(BLOCK, rows - start), len(nodes)
         gather(block, 0, columns, start, count)
         while True:

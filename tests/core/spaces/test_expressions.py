@@ -71,6 +71,12 @@ def test_text_means_what_it_does_in_python(text):
     assert ALL.parse(text)(1.3, 0, 0) == pytest.approx(eval(text, {"x": 1.3}))
 
 
+def test_parts_without_inputs_serve_every_block():
+    xs = np.linspace(0, 1, 300)
+    assert ALL.parse("exp(1 - 1)*(x + sqrt(4))/max(1, 2)")(xs, 0, 0).tolist() == ((xs + 2) / 2).tolist()
+    assert ALL.parse("1 + 2")(xs, 0, 0).tolist() == [3] * 300
+
+
 def test_other_spellings():
     assert str(ALL.parse(" maximum(x ^ 3,\n−1) ")) == "max(x**3, -1)"
     assert str(SMALL.parse("-v")) == "-1*v"
