@@ -27,9 +27,9 @@ def _economised(taylor: list[Fraction], terms: int, low: float, high: float) -> 
     """Fewer terms that do as well from `low` to `high`: Chebyshev polynomials cancel the highest. The first is kept."""
     first, *rest = taylor
     stretch, shift = 2 / Fraction(high - low), Fraction(high + low) / Fraction(low - high)
-    chebyshev = [[Fraction(1)], [shift, stretch]]
+    chebyshev: list[list[Any]] = [[Fraction(1)], [shift, stretch]]
     while len(chebyshev) < len(rest):
-        columns = zip([*chebyshev[-1], 0], [0, *chebyshev[-1]], [*chebyshev[-2], 0, 0], strict=True)
+        columns: Any = zip([*chebyshev[-1], 0], [0, *chebyshev[-1]], [*chebyshev[-2], 0, 0], strict=True)
         chebyshev.append([2 * (shift * same + stretch * lower) - older for same, lower, older in columns])
     while len(rest) >= terms:
         top = chebyshev[len(rest) - 1]

@@ -166,7 +166,9 @@ class Regression(Problem):
 
     def save_all(self, candidates: Sequence[Any], folder: Path) -> list[Path]:
         found = self._by_size(candidates)
-        lines = [(len(formula), *errors.values(), self._short(formula), formula.to_latex()) for formula, errors in found]
+        lines = [
+            (len(formula), *errors.values(), self._short(formula), formula.to_latex()) for formula, errors in found
+        ]
         return [
             *self.save(candidates[0], folder),
             write_csv(Path(folder) / "formulas.csv", ("nodes", *found[0][1], "formula", "latex"), lines),
