@@ -6,6 +6,7 @@ from typing import Any
 
 from evobridge.adapters.families import FAMILIES
 from evobridge.algorithm import Algorithm
+from evobridge.algorithms.chain import SEPARATOR, chain_of
 from evobridge.errors import InputError, unknown
 from evobridge.names import build, is_user_file, join_name, load, load_user_member, options_of, parse_name
 from evobridge.randomness import seeded_globals
@@ -17,6 +18,12 @@ ALGORITHMS = {
     "anneal": "evobridge.algorithms.local_search:Anneal",
     "de": "evobridge.algorithms.de:DifferentialEvolution",
     "nsga2": "evobridge.algorithms.nsga2:NSGA2",
+    "nsga3": "evobridge.algorithms.nsga3:NSGA3",
+    "bayes": "evobridge.algorithms.bayes:Bayes",
+    "descent": "evobridge.algorithms.descent:Descent",
+    "sweep": "evobridge.algorithms.sweep:Sweep",
+    "cmaes": "evobridge.algorithms.cmaes:CMAES",
+    "async_ea": "evobridge.algorithms.asynchronous:Asynchronous",
     "ppa1": "evobridge.algorithms.ppa:PPA1",
     "ppa2": "evobridge.algorithms.ppa:PPA2",
     "ga": "evobridge.algorithms.ga:GA",
@@ -47,9 +54,14 @@ def get_algorithm(algorithm: Any, /, **options: Any) -> Algorithm:
     """An Algorithm, with its settings.
 
     Args:
-        algorithm: A name such as "ppa2:population=80", or your own DEAP, pymoo or nevergrad algorithm.
+        algorithm: A name such as "ppa2:population=80", or your own DEAP, pymoo or nevergrad algorithm. Or a chain:
+            "bayes@50 > descent@20% > de", or a list such as `[("bayes", 50), ("descent", 0.2), mine]`.
         options: Added to those in the name.
     """
+    if isinstance(algorithm, list | tuple) or (isinstance(algorithm, str) and SEPARATOR.search(algorithm)):
+        if options:
+            raise InputError("a chain takes no options; give them to its stages")
+        return chain_of(algorithm, get_algorithm)
     if not isinstance(algorithm, str):
         return _adopt(algorithm, options, getattr(algorithm, "__name__", "the algorithm"))
     name, written = parse_name(algorithm)

@@ -10,6 +10,7 @@ import numpy as np
 
 from evobridge import limits
 from evobridge.algorithm import Algorithm, needs_keys, needs_objectives, restarting, too_large
+from evobridge.algorithms import equalities
 from evobridge.arrays import Array, Floats, Ints
 from evobridge.criteria import Scores
 from evobridge.definition import Problem
@@ -18,13 +19,13 @@ from evobridge.evaluator import Evaluator
 from evobridge.kernels.compiling import kernel
 from evobridge.kernels.standings import beats, sort_by
 from evobridge.kernels.streams import below, cauchy, fill_units, new_stream, normal
+from evobridge.spaces import Integer, Variables
 
 _MEMORIES = 6
 _TOP_SHARE = 0.11
 _ARCHIVE = 2.6
 _A_VARIABLE = 18
 _LEAST = 4
-_RELAXED_SHARE = 0.7  # of a run, over which equalities tighten
 
 
 @dataclass(frozen=True)
@@ -54,12 +55,16 @@ class DifferentialEvolution(Algorithm):
         _breed(genes, order, genes[:0], memory, np.zeros((2, 1)), stream, genes, standings)
         _select(genes, standings, genes, genes, np.zeros(4), standings, genes, 0, memory, 0, 0.0, stream)
 
+    def ranges(self, problem: Problem) -> Variables:
+        return Variables(population=Integer(_LEAST, max(100, 30 * problem.space.key_count), log=True))
+
     def run(self, evaluator: Evaluator, rng: np.random.Generator) -> str | None:
         return restarting(evaluator, lambda: self._evolve(evaluator, rng))
 
     def _first_size(self, evaluator: Evaluator, dimension: int) -> int:
         # A run needs generations more than it needs members, and the more so the more variables it has.
-        affordable = int(math.sqrt(evaluator.remaining) / 2 + evaluator.remaining / (60 * math.sqrt(dimension)))
+        evaluations = evaluator.expected
+        affordable = int(math.sqrt(evaluations) / 2 + evaluations / (60 * math.sqrt(dimension)))
         fitting = limits.POPULATION_GENES // (10 * dimension)
         return self.population or max(2 * _LEAST, min(_A_VARIABLE * dimension, affordable, fitting))
 
@@ -78,15 +83,14 @@ class DifferentialEvolution(Algorithm):
         def score(rows: Floats) -> Scores:
             return evaluator.score(rows if direct else space.rows_from_keys(rows))
 
-        standings, criteria = np.column_stack(score(genes)[1:]), evaluator.problem.criteria
-        # Few points meet an equality, so at first a small violation counts as none (Takahama and Sakai's ε level).
-        slack = np.sort(standings[:, 1])[first // 5] if criteria.equalities else 0.0
+        standings = np.column_stack(score(genes)[1:])
+        slack = equalities.first_slack(evaluator, standings[:, 1])
         archive, archived = np.empty((round(_ARCHIVE * first), box.shape[1])), 0
         memory, turn = np.full((2, _MEMORIES), 0.5), 0
         trials, rates, order = np.empty_like(genes), np.empty((first, 2)), np.arange(first)
         while True:
             done = min((evaluator.progress - began) / max(1 - began, 1e-9), 1.0)
-            allowed = slack * max(1 - done / _RELAXED_SHARE, 0.0) ** 5 if 0 < slack < math.inf else 0.0
+            allowed = equalities.allowed(slack, done)
             size = round(first + (_LEAST - first) * done)
             collapsed = _rank(genes, standings, order, size, allowed)
             if size < len(genes):

@@ -1,47 +1,167 @@
-"""The algorithm that `solve` takes when it is given none. benchmarks/long_defaults.py has the measurements."""
+"""The algorithm that `solve` takes when it is given none: a short chain of stages. docs/algorithms.md has the table."""
 
 import math
 from dataclasses import dataclass
 
 import numpy as np
 
+from evobridge import limits
 from evobridge.algorithm import Algorithm
 from evobridge.algorithms.catalog import get_algorithm
+from evobridge.algorithms.chain import Link, follow
 from evobridge.definition import Problem
 from evobridge.evaluator import Evaluator
+from evobridge.runs.known import REMEMBERED
+
+_STAGES = ("bayes", "descent", "sweep", "cmaes", "de", "anneal", "ga", "nsga2", "nsga3", "async_ea")
+_FEW = 150  # evaluations, which a model has to itself
+_MANY = 300_000  # evaluations, beyond which only compiled searches are quick enough
+_MODELLED_VARIABLES = 40
+_THINKING_SECONDS = 0.01  # of a model, for each evaluation
 
 
-def default_for(problem: Problem, budget: int | None, parallel: bool = False) -> str:
-    """The name of an algorithm. With `parallel`, it is one that scores many candidates at once."""
-    # A guarded problem gets the same one with any number of jobs, so that they can change while it is being tuned.
-    parallel |= problem.calling.guarded
+def default_for(problem: Problem, parallel: bool = False, is_told: bool = False) -> str:
+    """The name of an algorithm: the problem's own choice, a walk on its moves, or else "auto"."""
+    if is_told:
+        return "auto"
     if problem.default_algorithm != "auto":
         own = get_algorithm(problem.default_algorithm)
         if not (parallel and own.is_sequential(problem) and not own.sees_inside(problem)):
             return problem.default_algorithm
-    if problem.criteria.several:
-        return "nsga2"
-    if get_algorithm("anneal").sees_inside(problem):
-        return "anneal"
-    space = problem.space
-    if space.has_stock_operators and space.is_real_coded and not space.is_mostly_unordered:
-        return "de"
-    if parallel or problem.calling.noisy:
-        return f"ga:population={min(100, max(8, int(math.sqrt(budget or 2_500))))}"
-    return "anneal"
+    return "anneal" if get_algorithm("anneal").sees_inside(problem) else "auto"
+
+
+def _link(name: str, until: float | None = None, most: int | None = None, starts: int | None = None) -> Link:
+    return Link(get_algorithm(name), until, most, starts)
+
+
+def _fits(name: str, problem: Problem) -> bool:
+    return not get_algorithm(name).unfit(problem)
+
+
+def links_for(problem: Problem, evaluations: int, workers: int = 1, is_uneven: bool = False) -> list[Link]:
+    """The stages for a run of so many evaluations."""
+    space, noisy = problem.space, problem.calling.noisy
+    has_model = (
+        space.key_count <= _MODELLED_VARIABLES
+        and space.has_stock_operators
+        and bool(space.levels.all())
+        and _fits("bayes", problem)
+    )
+    if is_uneven:
+        return [_link("bayes", most=2 * _FEW if evaluations <= 2 * _FEW else _FEW)] * has_model + [_link("async_ea")]
+    if space.count <= min(evaluations, limits.LISTED) and not noisy:
+        return [_search(problem, space.count, workers)[-1]._replace(most=max(1, min(int(space.count) // 3, 2_000)))]
+    if has_model and evaluations <= _FEW:
+        return [_link("bayes")]
+    is_mixed = not (space.is_numeric and np.isinf(space.levels).any()) or noisy or problem.criteria.several
+    return [_link("bayes", most=100)] * (has_model and is_mixed and evaluations <= 4 * _FEW) + _search(
+        problem, evaluations, workers
+    )
+
+
+def _search(problem: Problem, evaluations: float, workers: int) -> list[Link]:
+    space, criteria = problem.space, problem.criteria
+    is_smooth = not problem.calling.noisy and _fits("descent", problem) and evaluations >= 5 * space.key_count
+    if criteria.several:
+        return [_link("descent", 0.7, 50_000)] * (is_smooth and bool(criteria.equalities)) + [
+            _link("nsga2" if len(criteria) <= 3 else "nsga3")
+        ]
+    if own := getattr(space, "default_algorithm", None):
+        return [_link(own)]
+    if not (space.has_stock_operators and space.is_real_coded) or space.is_mostly_unordered:
+        if workers > 1 or problem.calling.noisy:
+            return [_link(f"ga:population={min(100, max(8, int(math.sqrt(evaluations))))}")]
+        return [_link("anneal")]
+    if not is_smooth:
+        return [_link("de")]
+    if evaluations > _MANY:
+        return [_link("descent:fruitless=1", most=1_500), _link("de", starts=1)]
+    if not _fits("cmaes", problem) or not np.isinf(space.levels[space.levels != 1]).all():
+        return [_link("de", 0.8), _link("descent:fruitless=0", 0.9), _link("de", starts=1)]
+    size = space.key_count
+    if criteria.constrained:
+        first = [_link("descent:fruitless=12", 0.9 if evaluations <= 300 * size else 0.3, 500 * size)]
+    else:
+        first = [
+            _link("descent:fruitless=0", 0.9, 400 * size),
+            _link("sweep", 0.95, 300 * size),
+            _link("descent:fruitless=4", 0.5, 300 * size, starts=0),
+        ]
+    if evaluations <= 500 * size:
+        return [*first, _link("cmaes:sigma=0.15", 0.85), _link("descent:fruitless=0"), _link("cmaes")]
+    # The descents have done the slopes, so what is left is rugged, and wants a large population.
+    rugged = f"cmaes:population={max(10, min(int(evaluations / size / 70), 100))}"
+    return [*first, _link(rugged, 0.93 if evaluations <= 3_000 * size else 0.5, 25_000, 0), _link("de", starts=1)]
+
+
+class _Unseen(Algorithm):
+    """Whatever has not been scored yet, in random order."""
+
+    def run(self, evaluator: Evaluator, rng: np.random.Generator) -> str | None:
+        space = evaluator.problem.space
+        if space.count <= limits.LISTED and space.count * space.size <= limits.POPULATION_GENES:
+            for rows in np.array_split(rng.permutation(space.every()), math.ceil(space.count / 4_096)):
+                evaluator.score(rows)
+        else:
+            for _ in range(100):
+                while len(evaluator.unseen(rows := space.sample_rows(64, rng))):
+                    evaluator.score(rows)
+        return "exhausted" if space.count <= limits.LISTED else "stalled"
 
 
 @dataclass(frozen=True)
 class Auto(Algorithm):
-    """The default: it picks anneal, de, ga or nsga2 by the space, the objectives and the budget."""
+    """The default: a chain of stages that goes by the space, the objectives, the budget and the workers."""
 
-    revision = 1
+    waits_for_values = False
+
+    @property
+    def revision(self) -> int:  # type: ignore[override]
+        return sum(get_algorithm(name).revision for name in _STAGES)
+
+    def _other(self, problem: Problem) -> Algorithm | None:
+        name = default_for(problem, is_told=not problem.has_fitness)
+        return None if name == "auto" else get_algorithm(name)
 
     def sees_inside(self, problem: Problem) -> bool:
-        return get_algorithm(default_for(problem, None)).sees_inside(problem)
+        return (other := self._other(problem)) is not None and other.sees_inside(problem)
 
     def prepare(self, problem: Problem) -> None:
-        get_algorithm(default_for(problem, None)).prepare(problem)
+        links = [
+            link
+            for evaluations in (_FEW, _MANY)
+            for link in links_for(problem, evaluations, 1, not problem.has_fitness)
+        ]
+        for algorithm in [other] if (other := self._other(problem)) else {link.algorithm for link in links}:
+            algorithm.prepare(problem)
 
     def run(self, evaluator: Evaluator, rng: np.random.Generator) -> str | None:
-        return get_algorithm(default_for(evaluator.problem, evaluator.budget)).run(evaluator, rng)
+        problem, calls = evaluator.problem, evaluator.calls
+        if (other := self._other(problem)) and (calls.width == 1 or not other.is_sequential(problem)):
+            return other.run(evaluator, rng)
+        if evaluator.seconds is not None and not calls.is_uneven:
+            _take_the_pace(evaluator, rng)
+        evaluations = evaluator.spent + evaluator.expected
+        if evaluator.seconds is not None and evaluations * _THINKING_SECONDS > evaluator.seconds:
+            evaluations = max(evaluations, 4 * _FEW + 1)
+        links = links_for(problem, evaluations, calls.width, calls.is_uneven)
+        is_small = evaluations <= REMEMBERED or problem.space.count <= min(evaluations, limits.LISTED)
+        evaluator.starts.take(0)
+        with evaluator.stage(
+            starts=0, distinct=(distinct := not problem.calling.noisy and (is_small or calls.is_uneven))
+        ):
+            reason = follow(links, evaluator, rng)
+            return (
+                follow([Link(_Unseen().named("unseen") if distinct else get_algorithm("random"))], evaluator, rng)
+                or reason
+            )
+        return None
+
+
+def _take_the_pace(evaluator: Evaluator, rng: np.random.Generator) -> None:
+    """Under a time limit, a few random candidates show how many evaluations there will be."""
+    with evaluator.stage(name="random", starts=0, distinct=not evaluator.problem.calling.noisy):
+        for count in (1, 2, 8, 32, 256):
+            if evaluator.spent < 3 or count < 0.01 * evaluator.expected:
+                evaluator.score(evaluator.problem.space.sample_rows(count * evaluator.calls.width, rng))

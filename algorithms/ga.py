@@ -17,6 +17,7 @@ from evobridge.adapters.deap_toolbox import vary
 from evobridge.algorithms.toolbox import Log, evaluate_invalid, register_missing, select_tournament
 from evobridge.definition import Problem
 from evobridge.errors import InputError, require_whole
+from evobridge.spaces import Integer, Real, Variables
 
 __all__ = ["ea_generational", "register_ga"]
 
@@ -70,6 +71,14 @@ class GA(ToolboxAlgorithm):
         require_whole("elite", self.elite, 0, self.population - 1)
         if self.population - self.elite < 2 and self.mutation < 0.001:
             raise InputError("one child a generation has no mate, so mutation cannot be 0")
+
+    def ranges(self, problem: Problem) -> Variables:
+        sizes = {
+            "population": Integer(4, 300, log=True),
+            "tournament": Integer(2, 30, log=True),
+            "elite": Integer(0, 3),
+        }
+        return Variables(**sizes, crossover=Real(0, 1), mutation=Real(0.05, 1))
 
     def evolve(self, population: list[Any], toolbox: Any, problem: Problem) -> None:
         toolbox.unregister("select")

@@ -1,12 +1,14 @@
 """NSGA-II, of Deb, Pratap, Agarwal and Meyarivan (2002), as kernels that work on a whole generation."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
 from evobridge import limits
 from evobridge.algorithm import Algorithm, needs_objectives, too_large, warm_up
+from evobridge.algorithms.equalities import allowed, first_slack
 from evobridge.arrays import Array, Floats, Ints
 from evobridge.definition import Problem
 from evobridge.errors import require_number, require_whole
@@ -14,6 +16,7 @@ from evobridge.evaluator import Evaluator
 from evobridge.kernels.compiling import kernel
 from evobridge.kernels.standings import sort_by
 from evobridge.kernels.streams import below, fill_units, new_stream, unit
+from evobridge.spaces import Integer, Real, Variables
 
 _MUTATION_SPREAD = 20.0
 
@@ -23,7 +26,8 @@ class NSGA2(Algorithm):
     """NSGA-II, compiled. Reals get SBX and polynomial mutation, and other spaces their own operators."""
 
     runs_on = "several objectives"
-    revision = 1
+    revision = 2
+    _narrow = False
 
     population: int | None = None
     """By default 100, or fewer if the budget is short."""
@@ -40,28 +44,37 @@ class NSGA2(Algorithm):
         rows, stream = problem.space.sample_rows(2, np.random.default_rng(0)), np.zeros(1, np.uint64)
         _tournaments(rows, ranked(np.zeros((2, 2)), np.zeros(2)), stream)
         if (box := problem.space.native_box) is not None:
-            _vary_reals(rows, box, 0.0, stream)
+            _vary_reals(rows, box, 0.0, stream, self._narrow)
         else:
             warm_up(problem.space)
 
+    def ranges(self, problem: Problem) -> Variables:
+        return Variables(population=Integer(8, 400, log=True), crossover=Real(0, 1))
+
+    def _ranker(self, objectives: int, count: int) -> Callable[[Floats, Floats], Ints]:
+        return ranked
+
     def run(self, evaluator: Evaluator, rng: np.random.Generator) -> str | None:
         space, stream = evaluator.problem.space, new_stream(rng)
-        count = self.population or min(100, max(8, 2 * int(math.sqrt(evaluator.remaining) / 2)))
+        count = self.population or min(100, max(8, 2 * int(math.sqrt(evaluator.expected) / 2)))
         box = space.native_box
         # Parents and children share these arrays. Children take the places of those that did not survive.
         rows = evaluator.starts.into(space.sample_rows(count, rng))
         _, losses, violations = evaluator.score(rows)
-        ranking = np.concatenate([ranked(losses, violations), np.arange(count, 2 * count)])
+        rank, slack = self._ranker(losses.shape[1], count), first_slack(evaluator, violations)
+        ranking = np.concatenate([rank(losses, violations), np.arange(count, 2 * count)])
         rows, losses, violations = (np.concatenate([each, each]) for each in (rows, losses, violations))
         while True:
             children = _tournaments(rows, ranking[:count], stream)
             if box is None:
                 space.vary(children, self.crossover, 1.0, rng.random)
             else:
-                _vary_reals(children, box, float(self.crossover), stream)
+                _vary_reals(children, box, float(self.crossover), stream, self._narrow)
             free, scores = ranking[count:], evaluator.score(children)
             rows[free], losses[free], violations[free] = children, scores.losses, scores.violations
-            ranking = ranked(losses, violations)
+            ranking = rank(
+                losses, np.maximum(violations - allowed(slack, evaluator.progress), 0) if slack else violations
+            )
 
 
 @kernel
@@ -148,8 +161,8 @@ def _tournaments(rows: Array, ranking: Ints, stream: Array) -> Array:
 
 
 @kernel(error_model="numpy")
-def _vary_reals(rows: Floats, box: Floats, crossover: float, stream: Array) -> None:
-    """Simulated binary crossover of spread 15 on half of the genes, and polynomial mutation of one gene in all."""
+def _vary_reals(rows: Floats, box: Floats, crossover: float, stream: Array, narrow: bool = False) -> None:
+    """Simulated binary crossover of spread 15 (or 31, if `narrow`) on half of the genes, and polynomial mutation."""
     count, size = rows.shape
     low, high, draws = box[0], box[1], np.empty(size)
     for pair in range(count // 2):
@@ -160,6 +173,7 @@ def _vary_reals(rows: Floats, box: Floats, crossover: float, stream: Array) -> N
                 quarter = np.floor(4 * draws[i])
                 u = 4 * draws[i] - quarter
                 spread = math.sqrt(math.sqrt(math.sqrt(math.sqrt(2 * u if u < 0.5 else 0.5 / (1 - u)))))
+                spread = math.sqrt(spread) if narrow else spread
                 middle, half = a[i] / 2 + b[i] / 2, (a[i] - b[i]) / 2 * (spread if quarter == 0 else -spread)
                 a[i] = min(max(middle + half, low[i]), high[i]) if quarter < 2 else a[i]
                 b[i] = min(max(middle - half, low[i]), high[i]) if quarter < 2 else b[i]

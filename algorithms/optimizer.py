@@ -2,7 +2,6 @@
 
 import contextlib
 import copy
-import dataclasses
 import math
 import threading
 import traceback
@@ -230,7 +229,8 @@ class Optimizer:
             result: Result | None = self._run.outcome
             if result is None or result.evaluations < len(self._told):
                 result = self._as_told(result.stop_reason if result else "running")
-            return dataclasses.replace(result, problem=self.problem)
+            vars(result := copy.copy(result)).update(problem=self.problem)  # the one with its fitness
+            return result
 
     def _as_told(self, reason: str) -> Result:
         """An algorithm that waits for a whole batch has not seen all that has been told."""
@@ -238,11 +238,9 @@ class Optimizer:
         past = Past(parts.past.known, [self._told[number] for number in sorted(self._told)])
         if not past.size:
             raise InputError("no value has been told yet, so there is no result")
-        evaluator = Evaluator(problem, max(len(self._told), 1), past=past, goal=math.nan)
+        evaluator = Evaluator(problem, limits.BUDGET, past=past, goal=math.nan)
         archive = noise.by_repeats(evaluator) if problem.calling.noisy else None
-        return dataclasses.replace(
-            evaluator.result(algorithm.name, options.seed, reason, None, archive), stop_reason=reason
-        )
+        return evaluator.result(algorithm.name, options.seed, reason, None, archive)
 
 
 def _without_fitness(problem: Problem) -> Problem:

@@ -102,7 +102,7 @@ def planned(
 
 
 def _default(problem: Problem, options: RunOptions, caller: Calls | None) -> str:
-    return default_for(problem, options.budget, options.is_parallel or caller is not None)
+    return default_for(problem, options.is_parallel, caller is not None)
 
 
 def _recorded(

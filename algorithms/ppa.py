@@ -17,6 +17,7 @@ from evobridge.adapters.deap_toolbox import mutated
 from evobridge.algorithms.toolbox import Log, evaluate_invalid, register_missing, weighted_values
 from evobridge.definition import Problem
 from evobridge.errors import require_whole
+from evobridge.spaces import Integer, Variables
 
 __all__ = [
     "ea_ppa",
@@ -149,6 +150,9 @@ class PPA1(ToolboxAlgorithm):
 
     population: int = 40
 
+    def ranges(self, problem: Problem) -> Variables:
+        return Variables(population=Integer(2, 200, log=True))
+
     def evolve(self, population: list[Any], toolbox: Any, problem: Problem) -> None:
         ea_ppa(population, register_ppa1(toolbox), FOREVER)
 
@@ -165,6 +169,10 @@ class PPA2(ToolboxAlgorithm):
         super().__post_init__()
         require_whole("n_max", self.n_max, 1, limits.POPULATION // self.population + 10)
         require_whole("s_max", self.s_max, 1, 10_000)
+
+    def ranges(self, problem: Problem) -> Variables:
+        runners = {"n_max": Integer(1, 20, log=True), "s_max": Integer(1, 40, log=True)}
+        return Variables(population=Integer(2, 200, log=True), **runners)
 
     def evolve(self, population: list[Any], toolbox: Any, problem: Problem) -> None:
         ea_ppa(population, register_ppa2(toolbox, self.n_max, self.s_max), FOREVER)

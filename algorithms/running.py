@@ -167,6 +167,7 @@ def _search(evaluator: Evaluator, algorithm: Algorithm, rng: np.random.Generator
                 _notice_unused(evaluator, algorithm)
             while len(evaluator.pending):
                 evaluator.collect()
+            reason = evaluator.stop_reason or reason
         except Stop:
             reason = evaluator.stop_reason
             _notice_unused(evaluator, algorithm)

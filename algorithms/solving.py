@@ -66,7 +66,7 @@ def solve(
         20.0
     """
     options, metering, problem = RunOptions.among(locals()), metering_for(energy, watts), get_problem(problem)
-    if problem.kernel is no_fitness and problem.batch_kernel is None:
+    if not problem.has_fitness:
         no_fitness(None)
     with planned(problem, algorithm, options, metering) as plan:
         result = plan.carry_out()

@@ -16,7 +16,7 @@ from evobridge.algorithms.toolbox import Log, evaluate_invalid, register_missing
 from evobridge.definition import Problem
 from evobridge.errors import require_whole
 from evobridge.evaluator import Evaluator
-from evobridge.spaces import Reals
+from evobridge.spaces import Integer, Real, Reals, Variables
 
 __all__ = ["ea_steady_state", "never_converged", "unscaled"]
 
@@ -148,6 +148,9 @@ class SteadyState(ToolboxAlgorithm):
         check_variation(self.crossover, 1 if self.mutation is None else self.mutation)
         if self.generations is not None:
             require_whole("generations", self.generations, 1)
+
+    def ranges(self, problem: Problem) -> Variables:
+        return Variables(population=Integer(4, 200, log=True), crossover=Real(0, 1), mutation=Real(1e-3, 0.5, log=True))
 
     def unfit(self, problem: Problem) -> str | None:
         return needs_numbers(problem) or super().unfit(problem)

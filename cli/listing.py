@@ -30,7 +30,7 @@ def list_all(
     if problem:
         loaded = eb.get_problem(problem)
         verdicts = [(name, each.unfit(loaded)) for name, each in algorithms.items()]
-        title = f"{loaded.name}, over {loaded.space}; the default is {default_for(loaded, loaded.default_budget)}"
+        title = f"{loaded.name}, over {loaded.space}; the default is {default_for(loaded)}"
         print_table(["algorithm", "runs"], [(name, f"no: {why}" if why else "yes") for name, why in verdicts], title)
         return
     problems = [(name, *_describe(load(reference))) for name, reference in problem_references().items()]

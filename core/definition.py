@@ -114,6 +114,10 @@ class Problem:
         return -1.0 if self.maximize else 1.0
 
     @property
+    def has_fitness(self) -> bool:
+        return self.kernel is not no_fitness or self.batch_kernel is not None
+
+    @property
     def is_built_in(self) -> bool:
         """Whether the fitness is one of our own kernels, which reads nothing but its data."""
         return self.compiled and is_ours(self.kernel)

@@ -161,6 +161,11 @@ class Evaluator:
         return max(self.spent - self._stage.first, 0)
 
     @property
+    def issued(self) -> int:
+        """The evaluations of all stages, pending ones included."""
+        return self.spent + len(self._pending)
+
+    @property
     def remaining(self) -> int:
         """Evaluations left; a huge number if only time limits the run."""
         return self._stage.last - self.spent - len(self._pending)
@@ -192,6 +197,10 @@ class Evaluator:
     def progress(self) -> float:
         """The share of the run that is spent, by whichever limit is nearer."""
         return self._share_of(self._stage)
+
+    @property
+    def time_spent(self) -> float:
+        return self._clock - self._stage.began
 
     @property
     def overall_progress(self) -> float:
@@ -228,7 +237,7 @@ class Evaluator:
         Its `starts` are the best of what is known, or so many of them. With `distinct`, a repeated candidate costs
         nothing. The result lists it under `name`. With an `archive` of its own, it is no part of the search.
         """
-        outer, issued, now = self._stage, self.spent + len(self._pending), self._clock
+        outer, issued, now = self._stage, self.issued, self._clock
         if outer.check(self.spent, now) or (archive is None and self._finished):
             raise Stop
         self._memory.begin()
@@ -244,7 +253,7 @@ class Evaluator:
         finally:
             self._stage = outer
             outer.check(self.spent, self._clock)
-            if name and (count := self.spent + len(self._pending) - issued):
+            if name and (count := self.issued - issued):
                 self._stages_run.append(StageRun(name, count))
 
     def finish(self, reason: str) -> NoReturn:

@@ -46,7 +46,8 @@ def measurements(source: Any, problem: Problem, with_trials: bool = False) -> li
     table, top = _located(source, [*space.columns, *criteria.columns])
     header = list(map(as_cell, table.rows[top].cells))
     find = functools.partial(_column, table, header)
-    variables = {name: find(name, "x.", space.columns) for name in space.columns}
+    places = {name: find(name, "x.", space.columns, needed=False) for name in space.columns}
+    variables = {name: at for name, at in places.items() if at is not None}  # a column that is always empty may lack
     results = {name: find(name) for name in criteria.columns[: criteria.judged]}
     results |= {name: at for name in criteria.outputs if (at := find(name, needed=False)) is not None}
     taken = {*variables.values(), *results.values()}
@@ -69,7 +70,11 @@ def measurements(source: Any, problem: Problem, with_trials: bool = False) -> li
             elif math.isnan(number) and name not in criteria.outputs:
                 missing.append(name)
         cells = {name: row.cells[at] for name, at in variables.items()}
-        flat, fault = _candidate(space, cells, {name: numbers[f"x.{name}"][place] for name in variables})
+        try:
+            flat, fault = _candidate(space, cells, {name: numbers[f"x.{name}"][place] for name in variables})
+        except KeyError as error:
+            find(error.args[0], "x.", space.columns)
+            raise
         trial = table.whole_number(row, trials, TRIAL) if with_trials and not is_missing(row.cells[trials]) else None
         found.append(Measurement(table.where(row), flat, fault, values, missing, failure or None, trial, cells))
     return found

@@ -12,7 +12,7 @@ GROUPS = {
     "Spaces": "Bits Integers Categories Reals Permutation Tour Subset Shares List "
     "Variables Real Integer Choice Trees Expressions Space",
     "Runs": "solve Optimizer Result load_journal get_algorithm Algorithm Evaluator Meter",
-    "Studies": "compare Study load_study",
+    "Studies": "compare tune Study load_study",
     "Errors": "InputError IncompatibleError MeterError",
     "Adapters, in evobridge.adapters": "to_deap to_pymoo to_nevergrad from_deap from_pymoo from_nevergrad",
 }

@@ -5,6 +5,7 @@ import random
 import threading
 import time
 import traceback
+import warnings
 
 import numpy as np
 import pytest
@@ -57,9 +58,10 @@ REALS_ONLY = [
 THREADED_OR_FRAGILE = [
     f"nevergrad.{name}" for name in ("Cobyla", "Powell", "NelderMead", "CmaFmin2", "MetaModel", "CMA")
 ] + ["optuna.tpe", "scipy.differential_evolution:updating=immediate"]
-ALGORITHMS = ANY_SPACE + REALS_ONLY + THREADED_OR_FRAGILE
-PAIRS = [(name, space) for name in ANY_SPACE for space in SPACES] + [
-    (name, "reals") for name in REALS_ONLY + THREADED_OR_FRAGILE
+STAGES = ["bayes@30 > async_ea", "descent", "sweep > cmaes"]
+ALGORITHMS = ANY_SPACE + REALS_ONLY + THREADED_OR_FRAGILE + STAGES + ["auto"]
+PAIRS = [(name, space) for name in (*ANY_SPACE, "auto", "async_ea") for space in SPACES] + [
+    (name, "reals") for name in REALS_ONLY + THREADED_OR_FRAGILE + STAGES
 ]
 BUDGET = 233
 
@@ -104,6 +106,31 @@ def test_budget_trace_and_isolation(algorithm, space, capsys):
     eb.solve(problem, algorithm, budget=BUDGET, seed=0)
     assert given == first
     assert result.best_value == running[-1] == problem.evaluate(result.best_x)
+
+
+def asked_and_told(problem, algorithm, budget, most, rng):
+    """The result, and the values in the order of the trials. The caller tells in any order, and draws numbers."""
+    states, threads, filters, told = global_states(), set(threading.enumerate()), warnings.filters[:], {}
+    with eb.Optimizer(problem, algorithm, budget=budget, seed=1) as lab:
+        while not lab.done:
+            trials = lab.ask(int(rng.integers(most)) + 1)
+            assert (global_states(), warnings.filters) == (states, filters)
+            random.seed(), np.random.seed()  # noqa: NPY002
+            states = global_states()
+            for at in rng.permutation(len(trials)):
+                told[trials[at].id] = problem.kernel(trials[at].x)
+                lab.tell(trials[at], told[trials[at].id])
+    assert set(threading.enumerate()) <= threads
+    return lab.result(), [told[number] for number in sorted(told)]
+
+
+@pytest.mark.parametrize("algorithm", [*ALGORITHMS[:-1], "bayes"])
+def test_ask_and_tell_gives_the_run_of_solve(algorithm, rng):
+    problem, given = counting(SPACES["reals"])
+    budget, most = (40, 1) if "bayes" in algorithm else (130, 40)  # it does not wait, so more at once is another run
+    solved, first = eb.solve(problem, algorithm, budget=budget, seed=1), list(given)
+    result, told = asked_and_told(problem, algorithm, budget, most, rng)
+    assert (told, result.history, result.stop_reason) == (first, solved.history, "budget")
 
 
 @pytest.mark.parametrize("algorithm", [name for name in ANY_SPACE + REALS_ONLY if name != "scipy.direct"])
@@ -198,7 +225,16 @@ def test_jobs_do_not_change_a_study():
 
 
 SEVERAL = [
-    *("nsga2", "random", "deap.nsga2:population=20", "deap.nsga3:population=20", "deap.spea2:population=20"),
+    *(
+        "nsga2",
+        "nsga3",
+        "auto",
+        "async_ea",
+        "random",
+        "deap.nsga2:population=20",
+        "deap.nsga3:population=20",
+        "deap.spea2:population=20",
+    ),
     *(f"pymoo.{name}:population=20" for name in ("nsga2", "nsga3", "moead", "smsemoa", "rvea", "agemoea", "spea2")),
     *("pymoo.unsga3:population=20", "pymoo.ctaea:population=20", "optuna.nsga2:population=20"),
     "nevergrad.TwoPointsDE",
@@ -231,6 +267,14 @@ def test_several_objectives(algorithm, space, constrained, capsys):
     given.clear()
     eb.solve(problem, algorithm, budget=133, seed=0)
     assert np.array_equal(given, first, equal_nan=True)
+
+
+@pytest.mark.parametrize("algorithm", [name for name in SEVERAL if name not in ("auto", "async_ea")])
+def test_ask_and_tell_gives_the_front_of_solve(algorithm, rng):
+    problem, given = counting(SPACES["reals"], spoil=lambda call, value: (value, math.sin(value)), objectives=2)
+    solved, first = eb.solve(problem, algorithm, budget=70, seed=1), list(given)
+    result, told = asked_and_told(problem, algorithm, 70, 30, rng)
+    assert (told, result.front_values.tolist()) == (first, solved.front_values.tolist())
 
 
 @pytest.mark.parametrize("algorithm", [*ANY_SPACE[1:], *REALS_ONLY, "mlgd", "pge"])

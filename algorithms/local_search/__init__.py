@@ -1,5 +1,6 @@
 """Hill climbing and simulated annealing: one walk, at zero or at a falling temperature."""
 
+import contextlib
 import itertools
 import math
 from dataclasses import dataclass
@@ -14,6 +15,8 @@ from evobridge.definition import Calling, Problem
 from evobridge.errors import InputError, require_number
 from evobridge.evaluator import Evaluator
 from evobridge.moves import Moves
+from evobridge.randomness import seeded_globals
+from evobridge.spaces import Choice, Real, Variables
 
 _TRIAL_STEPS = 400
 _STRIDES_TO_JUDGE_SPEED = 20
@@ -59,6 +62,9 @@ class HillClimber(_LocalSearch):
 
     ties: bool = True
 
+    def ranges(self, problem: Problem) -> Variables:
+        return Variables(ties=Choice([False, True]))
+
     def run(self, evaluator: Evaluator, rng: np.random.Generator) -> str | None:
         walk = self._walk(evaluator, rng)
         while True:
@@ -69,6 +75,8 @@ class HillClimber(_LocalSearch):
 class Anneal(_LocalSearch):
     """Simulated annealing that cools from hot to cold over the budget or the seconds."""
 
+    revision = 3
+
     hot: float | None = None
     cold: float | None = None
 
@@ -78,6 +86,13 @@ class Anneal(_LocalSearch):
                 require_number(name, temperature, above=True)
         if self.hot and self.cold and self.cold > self.hot:
             raise InputError(f"cold ({self.cold}) must not be above hot ({self.hot})")
+
+    def ranges(self, problem: Problem) -> Variables:
+        """Round the problem's own temperatures, or else round the usual change that a mutation makes."""
+        moves = self._moves_of(problem)
+        hot, cold = (moves and moves.temperatures) or np.multiply(_usual_change(problem), (0.1, 0.003))
+        middle = math.sqrt(hot * cold)
+        return Variables(hot=Real(middle, 20 * hot, log=True), cold=Real(cold / 100, middle, log=True))
 
     def run(self, evaluator: Evaluator, rng: np.random.Generator) -> str | None:
         walk = self._walk(evaluator, rng, learning=self.moves == "problem")
@@ -100,6 +115,14 @@ class Anneal(_LocalSearch):
         return self.hot or hot, min(cold, self.hot or hot)
 
 
+def _usual_change(problem: Problem) -> float:
+    rng, space, changes = np.random.default_rng(0), problem.space, []
+    with seeded_globals(1), contextlib.suppress(Exception):  # the runs will meet a failure too
+        for x in (space.sample(rng) for _ in range(20)):
+            changes.append(np.ptp(problem.evaluate_many([x, space.mutate(x, rng)]).reshape(2, -1)[:, 0]))
+    return float(np.median([each for each in changes if 0 < each < math.inf] or 1.0))
+
+
 def _estimate(walk: MovesWalk | SpaceWalk, evaluator: Evaluator) -> tuple[float, float]:
     """Climb a little. Start where a typical setback is sometimes taken, and end where the smallest hardly ever is."""
     setbacks = walk.setbacks(max(1, min(_TRIAL_STEPS, evaluator.remaining // 10)))
@@ -109,6 +132,8 @@ def _estimate(walk: MovesWalk | SpaceWalk, evaluator: Evaluator) -> tuple[float,
     cold = float(np.quantile(setbacks, 0.05)) / 12
     if evaluator.problem.space.is_real_coded:  # here setbacks shrink without end as the search closes in
         cold /= 1e4
+    scale = 0.5 if evaluator.problem.criteria.constrained else 1.0  # a penalty offsets part of most setbacks
     # A short run cannot afford to wander: the fewer evaluations a gene, the colder the start.
     visits = evaluator.remaining / evaluator.problem.space.size
-    return max(cold, float(np.median(setbacks)) * min(0.4, 0.04 * math.log10(1 + visits) ** 2)), cold
+    hot = max(cold, float(np.median(setbacks)) * min(0.4, 0.04 * math.log10(1 + visits) ** 2))
+    return scale * hot, scale * cold

@@ -27,12 +27,15 @@ from evobridge.spaces.vector import as_stock
 _ORDER_MOVES = 3
 _LEAST_SHARE = 0.04  # of the tries, so that a move which does not pay now can show that it does later
 _MEMORY = 3_000  # tries of a move
-_PENALTY_STEP = 1.02
+_PENALTY_FOLDS = 20  # by e, that a penalty can make over a whole run
 _PENALTY_RANGE = 1e6
 
 _STATE = np.dtype(
     [
-        *[(name, "f8") for name in ("loss", "violation", "temperature", "cooling", "penalty", "ceiling", "rise")],
+        *[
+            (name, "f8")
+            for name in ("loss", "violation", "temperature", "cooling", "penalty", "ceiling", "rise", "adapting")
+        ],
         *[(name, "f8") for name in ("sign", "goal", "best_loss", "best_violation")],
         *[(name, "i8") for name in ("constraints", "judged", "move", "learning", "taken", "improvements")],
         ("gains", "f8", _ORDER_MOVES),
@@ -68,8 +71,8 @@ def _propose(states: Array, pair: Array, parts: Ints, bounds: Floats, stream: Ar
 def _decide(states: Array, pair: Array, stream: Array, loss: float, violation: float) -> None:
     """Move to the second row, or stay. At zero temperature, feasibility comes first.
 
-    Otherwise a violation costs a penalty, which rises while the walk is infeasible and falls while it is not. So the
-    walk keeps near the boundary, where a constrained optimum lies, and can cross it.
+    Otherwise a violation costs a penalty, which slowly rises while the walk is infeasible and falls while it is not.
+    So the walk keeps near the boundary, where a constrained optimum lies, and can cross it.
     """
     walk: Record = states[0]
     walk.temperature *= walk.cooling
@@ -80,9 +83,10 @@ def _decide(states: Array, pair: Array, stream: Array, loss: float, violation: f
         taken = not beats(walk.loss, walk.violation, loss, violation)
     else:
         if walk.penalty:
+            setback = 0.0 if loss == walk.loss else setback  # a fitness may skip the objective where it is infeasible
             setback += walk.penalty * (violation - walk.violation)
             walk.ceiling *= walk.rise
-            walk.penalty *= _PENALTY_STEP if walk.violation else 1 / _PENALTY_STEP
+            walk.penalty *= walk.adapting if walk.violation else 1 / walk.adapting
             walk.penalty = max(min(walk.penalty, walk.ceiling), walk.ceiling / _PENALTY_RANGE**2)
         taken = not setback > 0 or (
             setback < HOPELESS * walk.temperature and unit(stream) < math.exp(-setback / walk.temperature)
@@ -181,6 +185,8 @@ class SpaceWalk:
         ceiling = self._exchange_rate * _PENALTY_RANGE**evaluator.progress
         self._set(temperature=temperature, cooling=cooling, ceiling=ceiling, penalty=self._state["penalty"] or ceiling)
         self._set(rise=_PENALTY_RANGE ** (1 / evaluator.budget) if evaluator.budget else 1.0)
+        # A penalty that follows the walk closely lets it through every barrier, and so undoes the cooling.
+        self._set(adapting=math.exp(_PENALTY_FOLDS / max(evaluator.evaluations + evaluator.expected, 1_000)))
         while steps > 0:
             if self._kernel is not None:
                 steps -= self._run_compiled(min(steps, self._chunk, evaluator.allowance))

@@ -163,6 +163,7 @@ class Front(Best):
         self._was_thinned, self._merged_at, self._merge_at = False, 0, 10
         self._log: tuple[Floats, ...] = ()
 
+    has_any = property(lambda self: self._points.filled > 0 or self.leader.x is not None)
     violation = property(lambda self: 0.0 if self._points.filled else self.leader.violation)
 
     @property
@@ -173,8 +174,6 @@ class Front(Best):
         return int(self._points.times[self._points.filled - 1, 0]) if self._points.filled else 0
 
     def add(self, rows: Array, scores: Scores, span: Span) -> None:
-        if not self.has_any:
-            super().add(rows[:1], scores.take(slice(1)), span)
         points = self._points
         if points.filled + len(rows) > len(points.rows):
             points = points.only(np.arange(points.filled), points.filled + 2 * len(rows))

@@ -47,6 +47,8 @@ class Calls:
 
     width = 1
     """How many calls can be under way at once."""
+    stride = 1
+    """How many quick calls are best submitted together, to fill one vacancy."""
     in_turn = False
     """Whether each call begins only when it is collected, so that the numbers of cancelled ones are free again."""
     is_uneven = False

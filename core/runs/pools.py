@@ -21,6 +21,7 @@ Outcome = tuple[list[Piece], float]
 """What became of some rows, and the seconds that it took."""
 
 _LONE_CALLS = 10
+_LONGEST_STRIDE = 16
 _WORTH_A_THREAD = 1e-4  # seconds
 
 
@@ -46,7 +47,7 @@ class PoolCalls(QueuedCalls):
         self._running: dict[Future[Outcome], int] = {}
         self._ended = queue.SimpleQueue[Future[Outcome]]()
         self._chunk = self._share = 1
-        self._lone, self._depth = 0, width
+        self._lone, self._depth, self._most_in_line = 0, width, width + width // 2 * (width > 2)
 
     def _begin(self, number: int, rows: Array, goal: float) -> "Future[Outcome]":
         raise NotImplementedError
@@ -60,15 +61,15 @@ class PoolCalls(QueuedCalls):
 
     def vacancies(self, pending: int) -> int:
         """A few wait in line, so that no worker idles while the algorithm thinks."""
-        return self.width + self.width // 2 * (self.width > 2) - pending
+        return self._most_in_line - (pending if self._singly else len(self._running) + len(self._queue))
 
     def submit(self, number: int, rows: Array, goal: float, eager: bool = False) -> None:
         self._lone = self._lone + 1 if len(rows) == 1 and not eager else min(self._lone, 0)
         if self._lone == _LONE_CALLS and self.width > 1:
             self._lone = -(2**62)
             notice("the algorithm asks for one candidate at a time, so all workers but one are idle")
-        self._share = 1 if eager or self._singly else math.ceil(len(rows) / self.width)
-        self._depth = self.vacancies(0) if eager else self.width
+        self._share = 1 if self._singly else len(rows) if eager else math.ceil(len(rows) / self.width)
+        self._depth = self._most_in_line if eager else self.width
         super().submit(number, rows, goal)
         self._send()
 
@@ -92,6 +93,7 @@ class PoolCalls(QueuedCalls):
             if self._running.pop(future, None) is not None:
                 found, took = self._unpacked(future)
                 self._chunk = next_chunk(self._chunk, sum(len(each.rows) for each in found), took)
+                self.stride = 1 if self._singly else max(1, min(self._chunk // 8, _LONGEST_STRIDE))
                 pieces += found
         return pieces
 

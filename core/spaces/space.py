@@ -106,7 +106,7 @@ class Space(ABC):
 
     @cached_property
     def has_sound_keys(self) -> bool:
-        """False for a subclass with a sampler or operators of its own, of which its parent's keys know nothing."""
+        """False for a subclass with a sampler and a mutation of its own, of which its parent's keys know nothing."""
         return True
 
     @cached_property

@@ -100,7 +100,9 @@ class Vector(Space):
 
     @cached_property
     def has_sound_keys(self) -> bool:
-        return self.has_stock_operators or not self._inherits("from_keys")
+        # With the stock sampler, or the stock mutation, it reaches the whole box anyway.
+        is_whole = self._inherits("sample") or (self._inherits("mutate") and self._inherits("mutate_in_place"))
+        return is_whole or not self._inherits("from_keys")
 
     @cached_property
     def native(self) -> Part | None:

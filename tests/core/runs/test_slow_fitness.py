@@ -70,7 +70,9 @@ def test_what_is_said_of_jobs(caplog):
         (1, 0),
         (0, 1),
     ]
-    assert eb.solve(problem, budget=9, jobs=2).algorithm.startswith("ga")
+    caplog.clear()
+    assert eb.solve(problem, budget=9, jobs=2).evaluations == 9
+    assert not caplog.messages
 
 
 @pytest.mark.slow

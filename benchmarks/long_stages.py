@@ -1,0 +1,104 @@
+"""The default on budgets of hundreds to a million. No figure depends on the clock. Name parts to run only those."""
+
+import logging
+import sys
+
+import numpy as np
+from measure import report
+
+import evobridge as eb
+
+TARGETS = np.logspace(2, -8, 51)
+
+
+def bbob_share(n: int, budget: int, instances: range, algorithm: str | None = None) -> np.ndarray:
+    """For each function, the share of the targets. The problem has a space and a fitness, and no optimum."""
+    shares = np.zeros((24, len(instances)))
+    for function, at in np.ndindex(shares.shape):
+        suite = eb.get_problem("bbob", function=function + 1, instance=instances[at], n=n)
+        mine = eb.Problem(suite.space, suite.kernel, data=suite.data, compile=False, batch=suite.batch_kernel)
+        best = eb.solve(mine, algorithm, budget=budget, seed=instances[at]).best_value
+        shares[function, at] = np.mean(best - suite.optimum <= TARGETS)
+    return shares.mean(axis=1)
+
+
+def bbob() -> None:
+    for n, budget, target in ((10, 2_000, 0.44), (10, 20_000, 0.67), (5, 20_000, 0.84)):
+        ours, de = (bbob_share(n, budget, range(1, 6), each).mean() for each in (None, "de"))
+        report(f"BBOB, {n}-D, {budget:,} evaluations: share of targets", ours, at_least=target, note=f"de {de:.3f}")
+
+
+def constrained() -> None:
+    def solved(name: str, algorithm: str | None, seed: int) -> bool:
+        problem = eb.get_problem(f"pymoo.{name}")
+        optimum, problem.optimum = problem.optimum, None
+        result = eb.solve(problem, algorithm, budget=1_000, seed=seed)
+        return result.feasible and result.best_value - optimum <= 1e-3 * abs(optimum)
+
+    names = [f"g{each}" for each in (1, 5, 6, 7, 10, 13, 14, 16)]
+    ours, de = ([sum(solved(name, each, seed) for seed in range(3)) for name in names] for each in (None, "de"))
+    report("runs of 24 within 0.1 % in 1,000 evaluations", sum(ours), at_least=21, note=f"{ours}; de {sum(de)}")
+
+
+def curve() -> None:
+    """Two peaks on a sloping line."""
+    t, truth = np.linspace(0, 10, 200), np.array([2.0, 3.1, 0.7, 1.2, 6.4, 1.1, 0.3, 0.05])
+
+    def model(p):
+        return p[0] * np.exp(-(((t - p[1]) / p[2]) ** 2)) + p[3] * np.exp(-(((t - p[4]) / p[5]) ** 2)) + p[6] + p[7] * t
+
+    space = eb.Reals(8, [0, 0, 0.1, 0, 5, 0.1, -1, -1], [5, 5, 3, 5, 10, 3, 1, 1])
+    problem = eb.Problem(
+        space, lambda p: ((model(p) - model(truth)) ** 2).mean(), compile=False, optimum=0, tolerance=1e-8
+    )
+    ours, de = (
+        np.median([eb.solve(problem, each, budget=20_000, seed=s).evaluations for s in range(9)])
+        for each in (None, "de")
+    )
+    report("evaluations to fit a curve of 8 parameters", ours, note=f"de {de:.0f}")
+
+
+def many_objectives() -> None:
+    for name in ("dtlz1", "dtlz2", "dtlz3", "dtlz4"):
+        problem = eb.get_problem(f"pymoo.{name}", n_obj=6, n_var=10 if name == "dtlz1" else 15)
+        ours, theirs = (
+            np.median([eb.solve(problem, each, budget=20_000, seed=seed).igd_plus for seed in range(3)])
+            for each in (None, "pymoo.nsga3")
+        )
+        report(f"IGD+ on {name} in six objectives / pymoo.nsga3's", ours / theirs, at_most=1, note=f"{ours:.3f}")
+
+
+def routes(order, distance, demand, penalty):
+    """A number from 60 up is a return to the depot."""
+    length = excess = load = 0.0
+    here = 0
+    for gene in order:
+        there = gene + 1 if gene < 60 else 0
+        length, here = length + distance[here, there], there
+        load += demand[there] * (there > 0)
+        if there == 0:
+            excess, load = excess + max(0.0, load - 100), 0.0
+    excess += max(0.0, load - 100)
+    return length + distance[here, 0] + penalty * excess, excess
+
+
+def capacity() -> None:
+    for instance in (3, 4):
+        rng = np.random.default_rng(instance)
+        places, demand = rng.uniform(0, 100, (61, 2)), rng.integers(1, 20, 61)
+        data = np.linalg.norm(places[:, None] - places, axis=2), demand
+        declared = eb.Problem(eb.Tour(67), routes, constraints=["overload"], data=(*data, 0.0))
+        folded = eb.Problem(eb.Tour(67), routes, outputs=["overload"], data=(*data, 10.0))
+        ours, climbing, penalised = (
+            np.median([eb.solve(problem, each, budget=10**6, seed=seed).best_value for seed in range(5)])
+            for problem, each in ((declared, None), (declared, "hillclimber"), (folded, "anneal"))
+        )
+        note = f"{ours:.0f}; with a fixed penalty {penalised:.0f}"
+        report(f"routes with a capacity, instance {instance} / hillclimber's", ours / climbing, at_most=1, note=note)
+
+
+if __name__ == "__main__":
+    logging.disable()
+    for part in (bbob, constrained, curve, many_objectives, capacity):
+        if part.__name__ in sys.argv or not sys.argv[1:]:
+            part()

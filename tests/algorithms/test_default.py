@@ -1,0 +1,188 @@
+"""The default, its stages, and chains."""
+
+import math
+import time
+
+import numpy as np
+import pytest
+from scipy import integrate, optimize, stats
+
+import evobridge as eb
+from evobridge.algorithms.bayes import process
+from evobridge.algorithms.bayes.acquisition import log_improvement
+from evobridge.algorithms.de import DifferentialEvolution
+
+
+def plain(space, function, **options):
+    return eb.Problem(space, function, compile=False, **options)
+
+
+def stages(result):
+    return [name.partition(":")[0] for name, _ in result.stages]
+
+
+def covariance(a, b, weights):
+    """Of two points, whose last variable is a choice."""
+    r = math.sqrt(5 * (weights[:2] @ (a - b)[:2] ** 2 + weights[2] * (a[2] != b[2])))
+    u, v = 2 * a[:2] - 1, 2 * b[:2] - 1
+    return (
+        (1 + r + r**2 / 3) * math.exp(-r)
+        + weights[3] * (1 + u @ v / 2 + u**2 @ v**2 / 2)
+        + weights[4] * (u @ v / 2) ** 2
+    )
+
+
+def test_the_process_against_the_textbook(rng):
+    points, values = np.column_stack([rng.random((13, 2)), rng.integers(0, 2, 13)]), rng.normal(size=(9, 1))
+    inputs, settings = process.Inputs(points[:9], np.array([True, True, False])), process.Settings(3, noisy=True)
+    model = process.Process(inputs, values, [process.unwarped], settings, refit=True)
+    weights = np.exp(settings.logs * [-2, -2, -2, 1, 1, 1])
+    whole = np.array([[covariance(a, b, weights) for b in points] for a in points])
+    noisy, centred = whole + weights[5] * np.eye(13), values[:, 0] - values.mean()
+    scale = centred @ np.linalg.solve(noisy[:9, :9], centred) / 9
+    for known in (9, 10):
+        mean, deviation = model.predict(points[10:])
+        doubt = whole[10:, 10:] - whole[10:, :known] @ np.linalg.solve(noisy[:known, :known], whole[:known, 10:])
+        assert mean[:, 0] == pytest.approx(values.mean() + whole[10:, :9] @ np.linalg.solve(noisy[:9, :9], centred))
+        assert deviation[:, 0] == pytest.approx(np.sqrt(scale * doubt.diagonal()))
+        model.believe(points[9])
+    at = rng.normal(size=6) / 2
+    slope = optimize.approx_fprime(at, lambda logs: settings.loss(logs, inputs, values)[0], 1e-7)
+    assert settings.loss(at, inputs, values)[1] == pytest.approx(slope, abs=1e-4)
+
+
+@pytest.mark.parametrize("z", [-20, -5.01, -4.99, 0, 3])
+def test_the_expected_improvement(z):
+    wanted = integrate.quad(lambda gain: gain * stats.norm.pdf(z - gain), 0, 12, epsabs=0)[0]
+    assert log_improvement(np.array([z], float))[0] == pytest.approx(math.log(wanted), abs=1e-5)
+
+
+def test_a_model_for_a_small_budget():
+    space = eb.Variables(rate=eb.Real(1e-6, 1, log=True), depth=eb.Integer(1, 30), kind=eb.Choice(["a", "b", "c"]))
+
+    def wild(p):
+        if p.depth > 25:
+            return math.nan, 0
+        return 10 ** (2 * abs(math.log10(p.rate) + 3) + abs(p.depth - 12) / 3 + (p.kind != "b")), p.depth - 9
+
+    result = eb.solve(plain(space, wild, constraints=1), budget=70, seed=1)
+    assert (stages(result), result.best_x[1:]) == (["bayes"], (9, "b"))
+    assert result.best_value < 11
+
+
+def test_a_model_of_a_front_and_of_noise():
+    front = plain(
+        eb.Reals(3, 0, 1),
+        lambda x: (x[0], 1 - x[0] ** 0.5 + 5 * np.abs(x[1:] - 0.6).sum()),
+        objectives=2,
+        reference=(1, 1),
+    )
+    ours, bred = (
+        sum(eb.solve(front, each, budget=60, seed=seed).hypervolume for seed in (1, 2)) for each in (None, "nsga2")
+    )
+    assert ours > 1.5 * bred
+    noisy = plain(eb.Reals(2, -1, 1), lambda x: (x - 0.4) @ (x - 0.4) + np.random.normal(0, 0.1), noisy=True)  # noqa: NPY002
+    assert np.abs(eb.solve(noisy, budget=60, seed=1).best_x - 0.4).max() < 0.25
+
+
+def test_a_model_learns_from_known_values(rng):
+    points = rng.random((40, 4))
+    known = {f"x[{at}]": column for at, column in enumerate(points.T)} | {"value": ((points - 0.3) ** 2).sum(axis=1)}
+    assert (
+        eb.solve(plain(eb.Reals(4, 0, 1), lambda x: ((x - 0.3) ** 2).sum()), budget=3, known=known, seed=1).best_value
+        < 1e-4
+    )
+
+
+@pytest.mark.parametrize(("name", "optimum"), [("g6", -6961.813876), ("g7", 24.306209), ("g11", 0.75)])
+def test_descent_uses_the_constraints(name, optimum):
+    result = eb.solve(f"pymoo.{name}", budget=1_000, seed=1)
+    assert (result.feasible, stages(result)[0]) == (True, "descent")
+    assert result.best_value == pytest.approx(optimum, rel=1e-3)
+
+
+def test_cmaes_learns_a_rotated_ellipsoid_as_the_cma_package_does(rng):
+    import cma
+
+    axes = np.linalg.qr(rng.normal(size=(6, 6)))[0] * np.logspace(0, 2, 6)
+
+    def ellipsoid(x):
+        return float((((x - 0.4) @ axes) ** 2).sum())
+
+    options = {"ftarget": 1e-9, "verbose": -9, "seed": 1, "verb_log": 0}
+    theirs = cma.CMAEvolutionStrategy(np.full(6, 0.6), 0.2, options).optimize(ellipsoid).result.evaluations
+    ours = eb.solve(plain(eb.Reals(6, 0, 1), ellipsoid, optimum=0, tolerance=1e-9), "cmaes", seed=1)
+    assert (ours.stop_reason, ours.evaluations < 1.5 * theirs) == ("optimum", True)
+
+
+def test_a_sweep_solves_what_is_separable_and_leaves_the_rest():
+    assert eb.solve("rastrigin:n=5", "sweep", budget=2_000, seed=1).best_value < 1e-3
+    assert eb.solve(plain(eb.Reals(5, 1, 9), np.prod), "sweep", budget=2_000, seed=1).evaluations == 4
+
+
+@pytest.mark.parametrize("budget", [150, 300, 5_000])
+def test_no_candidate_is_paid_for_twice(budget):
+    calls, space = [], eb.Variables(a=eb.Integer(1, 12), b=eb.Choice(range(6)), c=eb.Choice(range(6)))
+    result = eb.solve(plain(space, lambda p: calls.append(p) or abs(p.a - 5) + p.b * p.c), budget=budget, seed=1)
+    assert len(set(calls)) == len(calls) == result.evaluations == min(budget, 432)
+    assert (result.stop_reason, result.best_value) == ("exhausted" if budget > 432 else "budget", 0)
+
+
+def test_a_front_under_an_equality():
+    problem = plain(eb.Reals(3, 0, 1), lambda x: (x[0], x[1] + x[2], x @ x - 0.8), objectives=2, equalities=1)
+    front = eb.solve(problem, budget=3_000, seed=1).front_values
+    assert len(front) > 15
+    assert np.ptp(front, axis=0).min() > 0.85
+    assert np.median(np.linalg.norm(front, axis=1)) == pytest.approx(0.8**0.5, abs=1e-3)
+
+
+@pytest.mark.slow
+def test_many_objectives():
+    ours, crowded = (eb.solve("dtlz:objectives=6", each, budget=10_000, seed=1) for each in (None, "nsga2"))
+    assert (stages(ours), ours.igd_plus < crowded.igd_plus / 3) == (["nsga3"], True)
+
+
+def test_a_declared_constraint_is_no_worse_than_a_folded_one(rng):
+    def knapsack(x, weights, values, penalty):
+        excess = max(0.0, (x * weights).sum() - weights.sum() / 3)
+        return (x * values).sum() - penalty * excess, excess
+
+    weights = rng.integers(5, 60, 100)
+    data, medians = (weights, weights + rng.integers(0, 20, 100)), []
+    for penalty, kind in ((0.0, "constraints"), (2.0, "outputs")):
+        problem = eb.Problem(eb.Bits(100), knapsack, maximize=True, data=(*data, penalty), **{kind: 1})
+        medians.append(np.median([eb.solve(problem, budget=50_000, seed=seed).best_value for seed in range(5)]))
+    assert medians[0] >= 0.997 * medians[1]
+
+
+def test_a_time_limit_sizes_the_default():
+    slow = plain(eb.Reals(2, 0, 1), lambda x: time.sleep(0.03) or x.sum())
+    assert stages(eb.solve(slow, seconds=1, seed=1))[:2] == ["random", "bayes"]
+    assert "bayes" not in stages(eb.solve("rastrigin", seconds=0.3, seed=1))
+
+
+def test_the_defaults_revision_follows_its_stages(monkeypatch):
+    before = eb.get_algorithm("auto").revision
+    monkeypatch.setattr(DifferentialEvolution, "revision", 2)
+    assert eb.get_algorithm("auto").revision == before + 1
+
+
+def test_a_chain():
+    calls = []
+    problem = plain(eb.Reals(8, -1, 1), lambda x: calls.append(x) or np.abs(x).sum())
+    result = eb.solve(problem, "random@30 > deap.ga:population=10@20% > hillclimber > de", budget=500, seed=1)
+    assert result.stages == [("random", 30), ("deap.ga:population=10", 100), ("hillclimber", 200), ("de", 170)]
+    best = min(calls[:130], key=lambda x: np.abs(x).sum())
+    assert (calls[130] == best).sum() >= 4  # a mutation of the best so far
+    listed = [("random", 30), ("deap.ga:population=10", 0.2), "hillclimber", DifferentialEvolution()]
+    assert eb.solve(problem, listed, budget=500, seed=1).history == result.history
+    assert eb.solve(problem, "sweep@10% > descent:fruitless=0@50% > random", budget=10**4).evaluations == 10**4
+
+
+@pytest.mark.parametrize(
+    ("chain", "cause"),
+    [("de@70% > ga@70%", "add up"), ("de@1.5 > ga", "count or a share"), ("de > nsga2", "stage nsga2")],
+)
+def test_a_bad_chain(chain, cause):
+    with pytest.raises(eb.InputError, match=cause):
+        eb.solve("sphere", chain, budget=9)
