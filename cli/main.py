@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 import evobridge
-from evobridge.cli import checking, designing, grammars, listing, predicting, solving, studies
+from evobridge.cli import checking, designing, grammars, listing, predicting, solving, studies, tuning
 from evobridge.display.console import exit_statuses
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, rich_markup_mode=None, pretty_exceptions_enable=False)
@@ -23,6 +23,7 @@ app.command("list")(listing.list_all)
 app.command()(solving.solve)
 app.command()(solving.score)
 app.command()(studies.compare)
+app.command()(tuning.tune)
 app.command()(checking.check)
 app.command()(studies.report)
 app.command()(studies.export)

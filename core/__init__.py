@@ -10,6 +10,7 @@ if TYPE_CHECKING:
     from evobridge.algorithms.formula_search.estimator import FormulaRegressor
     from evobridge.algorithms.optimizer import Optimizer
     from evobridge.algorithms.solving import solve
+    from evobridge.algorithms.tuning import tune
     from evobridge.definition import Problem, problem
     from evobridge.errors import IncompatibleError, InputError
     from evobridge.evaluator import Evaluator
@@ -81,6 +82,7 @@ __all__ = [
     "problem",
     "regression",
     "solve",
+    "tune",
 ]
 
 # Names load on first use, so that `evobridge --help` does not wait for numba.
@@ -90,6 +92,7 @@ _HOMES = {
     "algorithms.optimizer": ("Optimizer",),
     "algorithms.formula_search.estimator": ("FormulaRegressor",),
     "algorithms.solving": ("solve",),
+    "algorithms.tuning": ("tune",),
     "definition": ("Problem", "problem"),
     "errors": ("IncompatibleError", "InputError"),
     "evaluator": ("Evaluator",),
