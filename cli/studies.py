@@ -39,6 +39,10 @@ def compare(
     energy: Energy = False,
     meter: MeterName = None,
     watts: Watts = None,
+    tune: Annotated[int | None, typer.Option(metavar="N", help="First tune each algorithm with N runs.")] = None,
+    tune_on: Annotated[
+        list[str] | None, typer.Option(metavar="PROBLEM", help="Tune on this instead. Give it once for each.")
+    ] = None,
     rank_by: RankBy = None,
     pool: Pool = None,
 ) -> None:
@@ -61,6 +65,8 @@ def compare(
                 client=scheduler,
                 energy=meter or energy,
                 watts=watts,
+                tune=tune,
+                tune_on=tune_on or None,
                 rank_by=rank_by,
                 pool=pool,
             )

@@ -59,9 +59,10 @@ def scope(analysis: Analysis) -> list[str]:
     if len(stock) == len(analysis.labels):
         sentences.append("No algorithm was tuned, so this compares defaults, or the settings that were given.")
     else:
-        trials = max(each["trials"] for each in tuned.values())
-        sentences.append(f"Each algorithm was tuned with up to {counted(trials, 'run')}, on other seeds.")
-        sentences[-1] = sentences[-1].replace("Each algorithm", f"Each algorithm but {listed(stock)}", bool(stock))
+        trials, others = counted(analysis.settings["tune"], "run"), analysis.settings.get("tune_on")
+        where = "these problems with other seeds" if others is None else listed(others, 3)
+        sentences.append(f"Each algorithm was first tuned, with {trials} on {where}.")
+        sentences += [f"Only {listed(stock)} could not be."] * bool(stock)
     return [" ".join(sentences)]
 
 

@@ -17,12 +17,21 @@ from evobridge.experiments.store.folder import REPORT, make_room, write_runs
 from evobridge.experiments.store.records import Selection, judging, read_records
 from evobridge.experiments.study.best_solutions import keep_best_solutions
 from evobridge.experiments.study.cluster import run_on_cluster
-from evobridge.experiments.study.plan import Plan, check_size, expanded, load_algorithms, load_problems, requests
+from evobridge.experiments.study.plan import (
+    Plan,
+    check_size,
+    expanded,
+    load_algorithms,
+    load_problems,
+    load_tuning,
+    requests,
+)
 from evobridge.experiments.study.processes import run_in_processes
 from evobridge.experiments.study.results import Study, study_of
 from evobridge.experiments.study.resuming import Admitted, admit
 from evobridge.experiments.study.study_file import is_study_file, read_study_file
 from evobridge.experiments.study.tasks import METERING, Outcome, perform
+from evobridge.experiments.study.tuning import with_tuning
 from evobridge.files.output import prepare_folder
 from evobridge.metering import Metering, metering_for
 from evobridge.meters import Meter
@@ -48,6 +57,8 @@ def compare(
     energy: bool | Meter | str = False,
     watts: float | None = None,
     report: bool = True,
+    tune: int | None = None,
+    tune_on: Any = None,
     rank_by: str | None = None,
     pool: bool | None = None,
 ) -> Study:
@@ -67,6 +78,8 @@ def compare(
         energy: As in `solve`.
         watts: As in `solve`.
         report: Whether to write the report into `out`.
+        tune: First tune each algorithm with this many runs, on seeds that the comparison never uses.
+        tune_on: Other problems to tune on, such as other instances, in the forms that `problems` takes.
         rank_by: What fronts rank by: "hypervolume", the default, or "igd_plus" where the true front is known.
         pool: Whether the instances of one function count as one problem, as they do by default.
 
@@ -80,7 +93,8 @@ def compare(
     jobs = None if jobs is None else job_count(jobs)
     budget = None if budget is None else check_budget(budget)
     options = {"budget": budget, "seconds": seconds, "runs": runs, "seed": seed, "energy": energy, "watts": watts}
-    options |= judging(rank_by, pool)
+    tune_on = tune_on if tune_on is None or isinstance(tune_on, Mapping) else [each.given for each in requests(tune_on)]
+    options |= {"tune": tune, "tune_on": tune_on, **judging(rank_by, pool)}
     plan, metering = _plan(problems, algorithms, {**options, "out": None if out is None else str(out)})
     with contextlib.ExitStack() as stack:
         client = None if client is None else stack.enter_context(connected(client))
@@ -90,6 +104,7 @@ def compare(
         if admitted.kept:
             notice(f"{store.folder} holds {counted(admitted.kept, 'run')} already; {len(admitted.tasks):,} to do")
         try:
+            admitted = with_tuning(store, plan, admitted, job_count(jobs), client)
             _run(store, admitted, _outcomes(admitted, plan.seed, metering, jobs, client))
         except (KeyboardInterrupt, ConnectionAbortedError):
             if store.folder is not None:
@@ -112,6 +127,7 @@ def _plan(problems: Any, algorithms: Any, options: dict[str, Any]) -> tuple[Plan
     """What the caller gives takes the place of what a study file says."""
     wanted = requests(problems), requests(algorithms)
     settings: dict[str, Any] = {"runs": DEFAULT_RUNS, "seed": 0, "energy": False, "watts": None}
+    settings |= dict.fromkeys(("tune", "tune_on", "rank_by", "pool"))
     file, home = None, Path()
     if any(is_study_file(request.given) for request in wanted[0]):
         if len(wanted[0]) > 1 or wanted[1]:
@@ -122,7 +138,7 @@ def _plan(problems: Any, algorithms: Any, options: dict[str, Any]) -> tuple[Plan
         settings |= read.settings
     settings |= {key: options[key] for key in settings if options.get(key) is not None and options[key] is not False}
     runs, seed = require_whole("runs", settings["runs"], 1), require_whole("seed", settings["seed"], 0, limits.SEED)
-    rules = judging(*(options.get(key, settings.get(key)) for key in ("rank_by", "pool")))
+    rules = judging(settings["rank_by"], options.get("pool", settings["pool"]))
     check_size(len(wanted[0]), len(wanted[1]), runs)
     metering = metering_for(settings["energy"], settings["watts"])
     try:
@@ -130,13 +146,14 @@ def _plan(problems: Any, algorithms: Any, options: dict[str, Any]) -> tuple[Plan
             each_problem = expanded(wanted[0])
             check_size(len(each_problem), len(wanted[1]), runs)
             loaded = load_problems(each_problem, options["budget"], options["seconds"]), load_algorithms(wanted[1])
+            tuning = load_tuning(settings["tune"], settings["tune_on"], loaded[0])
     except InputError as error:
         if file is None:
             raise
         raise InputError(f"{file[0]}: {error}") from None
     options = options if file else {**options, "runs": runs, "seed": seed}
     plain = {key: value.item() if isinstance(value, np.generic) else value for key, value in options.items()}
-    return Plan(*loaded, runs, seed, plain, file, rules), metering
+    return Plan(*loaded, runs, seed, plain, file, rules, tuning), metering
 
 
 def _outcomes(

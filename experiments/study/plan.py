@@ -9,7 +9,7 @@ from typing import Any, Generic, TypeVar
 from evobridge.algorithm import Algorithm
 from evobridge.algorithms.catalog import get_algorithm
 from evobridge.definition import Problem
-from evobridge.errors import InputError, notice
+from evobridge.errors import InputError, notice, require_whole
 from evobridge.names import evaluations_in, is_user_file, parse_name
 from evobridge.problems.catalog import expand_ranges, get_problem
 from evobridge.runs.options import check_limits
@@ -31,7 +31,7 @@ class Request:
     seconds: float | None = None
     suffix: str = ""
     per_variable: str | None = None
-    """A budget such as `1000n`, until the problem is loaded."""
+    """A budget such as `1000n`, which gives `budget` once the problem is loaded."""
     origin: str | None = field(default=None, compare=False)
     """The name with ranges that it is one of."""
 
@@ -53,6 +53,18 @@ class Entry(Generic[T]):
 
 
 @dataclass(frozen=True)
+class Tuning:
+    """The runs that each algorithm gets to be tuned with, their limit, and their problems."""
+
+    trials: int
+    budget: int | str | None
+    seconds: float | None
+    problems: list[Entry[Problem]]
+    apart: bool
+    """Whether these were named for it, and are not simply the study's."""
+
+
+@dataclass(frozen=True)
 class Plan:
     problems: list[Entry[Problem]]
     algorithms: list[Entry[Algorithm]]
@@ -64,6 +76,7 @@ class Plan:
     """The study file's name and text."""
     rules: dict[str, Any] = field(default_factory=dict)
     """How the runs are judged, as far as the call says."""
+    tuning: Tuning | None = None
 
     def command(self) -> str:
         """What repeats the study: a command line where there can be one, and otherwise a Python call."""
@@ -71,7 +84,8 @@ class Plan:
         options = {key: value for key, value in options.items() if value is not False or key == "pool"}
         everyone: list[Entry[Any]] = [*self.problems, *self.algorithms]
         named = self.file or all(each.source and not each.request.label for each in everyone)
-        if not named or not all(isinstance(value, str | int | float) for value in options.values()):
+        values = [each for value in options.values() for each in (value if isinstance(value, list) else [value])]
+        if not named or not all(isinstance(value, str | int | float) for value in values):
             keywords = "".join(f", {key}={_literal(value)}" for key, value in options.items())
             return f"evobridge.compare({_python(self.problems)}, {_python(self.algorithms)}{keywords})"
         words = [self.file[0]] if self.file else _as_given(self.problems)
@@ -82,6 +96,8 @@ class Plan:
 
 
 def _flags(name: str, value: Any) -> list[str]:
+    if isinstance(value, list):
+        return [word for each in value for word in _flags(name, each)]
     if isinstance(value, bool):
         return [f"--{name}" if value else f"--no-{name}"]
     return ["--meter" if name == "energy" else f"--{name}", str(value)]
@@ -92,6 +108,8 @@ def _as_given(entries: Sequence[Entry[Any]]) -> list[str]:
 
 
 def _literal(value: Any) -> str:
+    if isinstance(value, list):
+        return f"[{', '.join(map(_literal, value))}]"
     return repr(value) if isinstance(value, str | int | float) else f"<your {type(value).__name__}>"
 
 
@@ -158,9 +176,22 @@ def load_problems(wanted: Sequence[Request], budget: int | str | None, seconds: 
         check_limits(None if count is None else 1, time)  # before a slow load
         problem = get_problem(request.given)
         evaluations, time = check_limits(None if count is None else evaluations_in(count, problem.space.size), time)
-        name = (request.label or problem.name) + request.suffix
-        entries.append(Entry(name, problem, replace(request, budget=evaluations, seconds=time)))
+        name, rate = (request.label or problem.name) + request.suffix, count if isinstance(count, str) else None
+        entries.append(Entry(name, problem, replace(request, budget=evaluations, seconds=time, per_variable=rate)))
     return _told_apart(entries, "problem")
+
+
+def load_tuning(trials: object, others: Any, problems: list[Entry[Problem]]) -> Tuning | None:
+    """`others` are the problems to tune on, if not the study's own. They take its limit."""
+    if trials is None or (count := require_whole("tune", trials, 0, MOST_RUNS)) == 0:
+        if others:
+            raise InputError("tune_on needs tune=N (--tune N), the runs to tune each algorithm with")
+        return None
+    limit, *more = {(each.request.per_variable or each.request.budget, each.request.seconds) for each in problems}
+    if more:
+        raise InputError("tuning needs one limit for all problems, such as 1000n; make a study for each limit")
+    chosen = load_problems(expanded(requests(others)), *limit) if others else problems
+    return Tuning(count, *limit, chosen, bool(others))
 
 
 def load_algorithms(wanted: Sequence[Request]) -> list[Entry[Algorithm]]:

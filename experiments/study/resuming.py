@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 from evobridge.algorithm import Algorithm
 from evobridge.algorithms.solving import why_unfit
 from evobridge.definition import Problem
-from evobridge.display.wording import limits_text
+from evobridge.display.wording import limits_text, listed
 from evobridge.errors import InputError, notice
 from evobridge.experiments.store.database import Store
 from evobridge.experiments.study.identity import algorithm_digest, shown_settings
@@ -38,7 +38,7 @@ def admit(store: Store, plan: Plan, metering: Metering | None, until: ExitStack)
     """All or nothing. What has no finished run yet may change freely. `until` must stay open while the plan runs."""
     with store.connection:
         store.migrate()
-        _admit_settings(store, plan.seed, metering, plan.rules)
+        _admit_settings(store, plan, metering)
         problems = {
             _admit_problem(store, each, until.enter_context(problem_digest(each.thing))): each for each in plan.problems
         }
@@ -71,8 +71,20 @@ def _energy_text(settings: Mapping[str, Any]) -> str:
     return " ".join(words) or "no --energy or --watts"
 
 
-def _admit_settings(store: Store, seed: int, metering: Metering | None, rules: Mapping[str, Any]) -> None:
-    new = {"seed": seed, "energy": bool(metering and metering.energy), "watts": metering.watts if metering else None}
+def _tuning_text(settings: Mapping[str, Any]) -> str:
+    where = f" on {listed(settings['tune_on'], 3)}" if settings.get("tune_on") else ""
+    return f"--tune {settings['tune']}{where}" if settings.get("tune") else "no --tune"
+
+
+def _admit_settings(store: Store, plan: Plan, metering: Metering | None) -> None:
+    seed, tuning = plan.seed, plan.tuning
+    new: dict[str, Any] = {
+        "seed": seed,
+        "energy": bool(metering and metering.energy),
+        "watts": metering.watts if metering else None,
+    }
+    new["tune"] = tuning and tuning.trials
+    new["tune_on"] = [each.name for each in tuning.problems] if tuning and tuning.apart else None
     old = store.settings()
     if store.rows(f"{_DONE} LIMIT 1"):
         if old["seed"] != seed:
@@ -80,10 +92,15 @@ def _admit_settings(store: Store, seed: int, metering: Metering | None, rules: M
         if (old["energy"], old["watts"]) != (new["energy"], new["watts"]):
             was = _energy_text(old)
             raise _refusal(store, f"runs made with {was}, not {_energy_text(new)}", f"extend it with {was}")
+        if (old.get("tune"), old.get("tune_on")) != (new["tune"], new["tune_on"]):
+            was = _tuning_text(old)
+            raise _refusal(store, f"runs made with {was}, not {_tuning_text(new)}", f"extend it with {was}")
     elif {key: old.get(key) for key in new} != new:
         store.rows("DELETE FROM runs")
         store.rows("DELETE FROM calls")
-    for key, value in {**new, **rules}.items():
+    # Settings that no run was made with are found again, at no cost if their journal still holds.
+    store.rows("DELETE FROM tunings WHERE algorithm NOT IN (SELECT algorithm FROM runs WHERE error IS NULL)")
+    for key, value in {**new, **plan.rules}.items():
         store.put("settings", {"key": key, "value": json.dumps(value)})
 
 

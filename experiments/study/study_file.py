@@ -20,7 +20,7 @@ FILE_VERSION = 1
 MOST_BYTES = 1_000_000
 
 _LIMITS = ("budget", "seconds")
-_SETTINGS = ("runs", "seed", "energy", "watts", "rank_by", "pool")
+_SETTINGS = ("runs", "seed", "energy", "watts", "tune", "tune_on", "rank_by", "pool")
 _KEYS = ("version", "problems", "algorithms", *_LIMITS, *_SETTINGS)
 
 
@@ -68,6 +68,9 @@ def _settings(content: dict[str, Any]) -> dict[str, Any]:
     require_number("watts", content.get("watts", 1), above=True)
     if not isinstance(content.get("energy", False), bool):
         raise InputError(f"energy must be true or false, not {content['energy']!r}")
+    require_whole("tune", content.get("tune", 0))
+    if not all(isinstance(each, str) for each in _listed(content.get("tune_on", []))):
+        raise InputError('tune_on must be names of problems, as in tune_on = ["bbob:function=1..24,instance=6..10"]')
     judging(content.get("rank_by"), content.get("pool"))
     return {key: content[key] for key in _SETTINGS if key in content}
 
@@ -95,7 +98,7 @@ def _expand(item: Any, shared_limits: dict[str, Any] | None) -> list[Request]:
     if not isinstance(item, dict) or not isinstance(item.get("name"), str):
         raise InputError('it must be a name, or a table with name = "..."')
     options = {key: value for key, value in item.items() if key not in ("name", "label", "options", *_LIMITS)}
-    for key in ("runs", "problems", "algorithms", *(_LIMITS if shared_limits is None else ())):
+    for key in ("runs", "tune", "tune_on", "problems", "algorithms", *(_LIMITS if shared_limits is None else ())):
         if key in item:
             raise InputError(f"{key} belongs to the whole study: write it above the first [[table]]")
     if not isinstance(nested := item.get("options", {}), dict):
