@@ -20,6 +20,7 @@ from evobridge.definition import Calling, Problem
 from evobridge.errors import InputError, require_whole
 from evobridge.evaluator import Evaluator, goal_of
 from evobridge.fitness import no_fitness
+from evobridge.measurements import as_measured
 from evobridge.problems.catalog import get_problem
 from evobridge.result import Result
 from evobridge.runs import noise
@@ -213,10 +214,10 @@ class Optimizer:
         if values is None or isinstance(values, BaseException):
             error = RuntimeError("the trial failed") if values is None else values
             return np.full((1, len(shape.names)), math.nan), Failure(error, "".join(traceback.format_exception(error)))
-        if isinstance(values, Mapping):
-            values = dict.fromkeys(self.problem.criteria.outputs, math.nan) | dict(values)
         try:
-            return np.array([self._plan.problem.prepare().numbers(values)], float), None
+            if (measured := as_measured(self.problem)).criteria is not self.problem.criteria:
+                return measured.values(values)[None], None
+            return np.array([self._plan.problem.prepare().numbers(measured.filled(values))], float), None
         except InputError as error:
             cause = str(error).replace("this fitness must return", "tell needs").replace("it returned", "it got")
             cause = cause.replace("a fitness must return", "tell needs").replace("this one returned", "it got")

@@ -80,7 +80,9 @@ def planned(
         recorded = journal.settings if journal else {}
         if options.seed is None:
             options = options.but(seed=recorded.get("seed", secrets.randbelow(2**31)))
-        unlimited = budget is None and options.seconds is None
+        if caller is not None and budget is None:  # a campaign's later commands need not repeat it
+            options = options.but(budget=recorded.get("budget"))
+        unlimited = options.budget is None and options.seconds is None
         if by_default := algorithm is None or algorithm == "auto":
             options = options.but(budget=problem.default_budget) if unlimited else options
             usual = _default(problem, options, caller)
@@ -96,6 +98,7 @@ def planned(
         past = Past(known)
         if journal:
             stack.enter_context(admitted(journal, problem, chosen.name, by_default, options.seed))
+            journal.set(budget=options.budget)
             past = _recorded(journal, problem, chosen, known, starts, caller is not None)
         starts = np.concatenate(given) if (given := [each for each in (starts, unscored) if each is not None]) else None
         yield Plan(problem, chosen, options, Parts(metering, journal, past, starts, caller))
@@ -144,8 +147,8 @@ def _quietly(question: Callable[[Problem], Any], problem: Problem) -> Any:
 
 def _known(problem: Problem, source: Any) -> tuple[Known | None, Array | None]:
     """The rows that have values, and those that have none yet."""
-    if source is None:
-        return None, None
+    if source is None or isinstance(source, Known):
+        return source, None
     if isinstance(source, str | Path) and journals.is_journal(source):
         with journals.reading(source) as journal:
             source = journal.table(with_known=True)

@@ -154,7 +154,7 @@ def _run(problem: Problem, algorithm: Algorithm, options: RunOptions, parts: Par
 
 
 def _search(evaluator: Evaluator, algorithm: Algorithm, rng: np.random.Generator, starts: Array | None) -> str:
-    reason, noisy = None, evaluator.problem.calling.noisy
+    reason, has_run, noisy = None, False, evaluator.problem.calling.noisy
     with contextlib.suppress(Stop), contextlib.ExitStack() as stack:
         if noisy:
             stack.enter_context(evaluator.stage(*noise.search_limits(evaluator)))
@@ -163,21 +163,16 @@ def _search(evaluator: Evaluator, algorithm: Algorithm, rng: np.random.Generator
                 needs_values = algorithm.waits_for_values or not evaluator.calls.is_uneven
                 (evaluator.start_with if needs_values else evaluator.submit)(starts)
             if evaluator.allowance > 0 and evaluator.stop_reason is None:
+                has_run = True
                 reason = algorithm.run(evaluator, rng)
-                _notice_unused(evaluator, algorithm)
             while len(evaluator.pending):
                 evaluator.collect()
             reason = evaluator.stop_reason or reason
         except Stop:
             reason = evaluator.stop_reason
-            _notice_unused(evaluator, algorithm)
+        if has_run and evaluator.starts.unused:
+            notice(f"{algorithm.name} cannot begin from known candidates here: they count, but it did not use them")
     return reason or "converged"
-
-
-def _notice_unused(evaluator: Evaluator, algorithm: Algorithm) -> None:
-    if evaluator.starts.unused:
-        evaluator.starts.take(0)
-        notice(f"{algorithm.name} cannot begin from known candidates here: they count, but it did not use them")
 
 
 def _says_stop(callback: Any, result: Result) -> bool:

@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 import evobridge
-from evobridge.cli import checking, designing, grammars, listing, predicting, solving, studies, tuning
+from evobridge.cli import campaigns, checking, designing, grammars, listing, predicting, solving, studies, tuning
 from evobridge.display.console import exit_statuses
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, rich_markup_mode=None, pretty_exceptions_enable=False)
@@ -21,6 +21,8 @@ def _root(version: Annotated[bool, typer.Option("--version", help="Print the ver
 
 app.command("list")(listing.list_all)
 app.command()(solving.solve)
+app.command()(campaigns.ask)
+app.command()(campaigns.tell)
 app.command()(solving.score)
 app.command()(studies.compare)
 app.command()(tuning.tune)

@@ -7,7 +7,7 @@ import typer
 
 ProblemName = Annotated[
     str,
-    typer.Argument(metavar="PROBLEM", help="name, name:key=value,key=value, or my_file.py:name.", show_default=False),
+    typer.Argument(metavar="PROBLEM", help="name, name:key=value, my_file.py:name or lab.toml.", show_default=False),
 ]
 Budget = Annotated[str | None, typer.Option(metavar="N", help="Evaluations a run; 1000n is 1,000 for each variable.")]
 Seconds = Annotated[float | None, typer.Option(metavar="S", help="Search time a run; compiling is not counted.")]

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from evobridge.cli.campaigns import is_lab
 from evobridge.cli.options import AsJson, Budget, Energy, Known, MeterName, ProblemName, Seconds, Watts
 from evobridge.display.console import print_table, show
 from evobridge.files.output import beside, prepare_folder, staged, to_json, write_csv, write_json
@@ -30,7 +31,7 @@ def solve(
     seconds: Seconds = None,
     seed: Annotated[int | None, typer.Option(metavar="K", help="By default a random one, which is printed.")] = None,
     out: Annotated[Path | None, typer.Option(metavar="DIR", help="Save the solution and result.json here.")] = None,
-    jobs: Annotated[int, typer.Option(metavar="J", help="Processes or threads that share the calls.")] = 1,
+    jobs: Annotated[int | None, typer.Option(metavar="J", help="Processes or threads that share the calls.")] = None,
     scheduler: Annotated[str | None, typer.Option(metavar="ADDRESS", help="Score on this Dask cluster.")] = None,
     journal: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Keep each evaluation here; the same command goes on from it.")
@@ -54,6 +55,8 @@ def solve(
         loaded = eb.get_problem(problem)
         if out:
             prepare_folder(out)
+        stated = getattr(loaded, "run", {}) if is_lab(problem) else {}
+        options = stated | {name: value for name, value in options.items() if value is not None}
         try:
             result = eb.solve(loaded, client=scheduler, energy=meter or energy, **options)
         except Interrupted as interruption:

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from evobridge.cli.campaigns import journal_of
 from evobridge.cli.options import Budget, Energy, MeterName, Seconds, Watts
 from evobridge.display.console import print_table
 from evobridge.errors import InputError
@@ -79,12 +80,20 @@ def compare(
         raise typer.Exit(1)
 
 
-def report(folder: StudyFolder, rank_by: RankBy = None, pool: Pool = None) -> None:
-    """Write a study's report, tables and figures again, from the runs that it holds so far."""
+def report(
+    folder: Annotated[Path, typer.Argument(metavar="DIR|JOURNAL", help="A study, a run's journal, or a lab's file.")],
+    rank_by: RankBy = None,
+    pool: Pool = None,
+) -> None:
+    """Write a study's report again, from the runs that it holds so far; or one page on a journal."""
+    from evobridge.experiments.report.journal_page import is_journal, write_journal_page
     from evobridge.experiments.report.page import write_report
     from evobridge.experiments.store.database import reading
     from evobridge.experiments.store.records import judging
 
+    if is_journal(journal := journal_of(str(folder))) or journal != folder:
+        print(f"Wrote {write_journal_page(journal)}")
+        return
     with reading(folder) as store:
         _print(write_report(store, judging(rank_by, pool)), store.folder or folder)
 

@@ -51,7 +51,10 @@ class Stated(Protocol):
 
 def no_fitness(x: Any, *data: Any) -> float:
     """Stands in for the fitness of a problem whose values come from outside."""
-    raise InputError("this problem has no fitness to call; give it one, or tell its values to an eb.Optimizer")
+    raise InputError(
+        "this problem has no fitness to call; give it one (in a TOML file, a command), or tell its values "
+        "with eb.Optimizer or `evobridge ask`"
+    )
 
 
 class Fitness:

@@ -1,17 +1,19 @@
 """Tables of candidates with their values: old measurements, or a sheet of trials that has been filled in."""
 
+import contextlib
 import functools
 import math
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from evobridge.arrays import Array, Floats
+from evobridge.criteria import Criteria
 from evobridge.definition import Problem
-from evobridge.errors import InputError, nearest
+from evobridge.errors import InputError, nearest, notice
 from evobridge.files.table_numbers import is_missing, is_number, read_numbers
 from evobridge.files.tables import Row, Table, is_total, read_tables
 from evobridge.spaces import Space
@@ -25,24 +27,56 @@ _VAST = re.compile(r"[-+]?(inf(inity)?|\d(\.\d+)?e\+?[1-3]\d\d)", re.IGNORECASE)
 _HEADER_WITHIN = 20
 
 
+class AsMeasured(NamedTuple):
+    """The values as people or programs give them, and how the problem's own follow from those."""
+
+    criteria: Criteria
+    derive: Callable[[Floats], Floats] = np.asarray
+
+    def filled(self, given: Any) -> Any:
+        """A dict may leave out the outputs."""
+        return {**dict.fromkeys(self.criteria.outputs, math.nan), **given} if isinstance(given, Mapping) else given
+
+    def values(self, given: Any) -> Floats:
+        return self.derive(np.array(self.criteria.shape.members(self.filled(given)), float))
+
+
+def as_measured(problem: Problem) -> AsMeasured:
+    """A lab's file has a cost and a limit on it, where a fitness would return the excess."""
+    return getattr(problem, "as_measured", None) or AsMeasured(problem.criteria)
+
+
 class Measurement(NamedTuple):
     where: str
     """Its row, as the user would look for it."""
     row: Array | None
     """The flat candidate, unless there is a `fault`."""
     fault: str | None
+    measured: Floats
     values: Floats
     missing: list[str]
     """The objectives and constraints whose cells are empty."""
     failure: str | None
     trial: int | None
-    cells: dict[str, str]
-    """The variables as they are written."""
 
 
 def measurements(source: Any, problem: Problem, with_trials: bool = False) -> list[Measurement]:
     """Each row of a file, a DataFrame or a list of dicts. Columns that the problem does not name are passed over."""
-    space, criteria = problem.space, problem.criteria
+    try:
+        return _read(source, problem, with_trials, None)
+    except InputError:
+        # 7,729 may be either of two numbers, but a variable's bounds may allow only one.
+        readings = []
+        for mark in ("point", "comma"):
+            with contextlib.suppress(InputError):
+                readings.append(_read(source, problem, with_trials, mark))
+        if len(readings) < 2 or len(sound := [rows for rows in readings if not any(each.fault for each in rows)]) != 1:
+            raise
+        return sound[0]
+
+
+def _read(source: Any, problem: Problem, with_trials: bool, mark: Any) -> list[Measurement]:
+    space, (criteria, derive) = problem.space, as_measured(problem)
     table, top = _located(source, [*space.columns, *criteria.columns])
     header = list(map(as_cell, table.rows[top].cells))
     find = functools.partial(_column, table, header)
@@ -56,8 +90,10 @@ def measurements(source: Any, problem: Problem, with_trials: bool = False) -> li
         raise InputError(f"{table.source}: {twice} names a variable and a value; head the variable's column x.{twice}")
     trials, errors = (find(name, "run.", needed=needed) for name, needed in ((TRIAL, with_trials), ("error", False)))
     errors = None if errors in taken or "evaluation" not in header else errors  # only a journal's holds tracebacks
+    if with_trials and (lacking := [name for name in criteria.outputs if name not in results]) and mark is None:
+        notice(f"{table.source} has no column {', '.join(lacking)}, so that is left empty")
     rows = [row for row in table.rows[top + 1 :] if not _is_no_record(row, table.rows[top], taken)]
-    numbers = _numbers(table, rows, {f"x.{name}": at for name, at in variables.items()} | results)
+    numbers = _numbers(table, rows, {f"x.{name}": at for name, at in variables.items()} | results, mark)
     found = []
     for place, row in enumerate(rows):
         values, missing, failure = np.full(criteria.width, math.nan), [], errors is not None and row.cells[errors]
@@ -76,7 +112,9 @@ def measurements(source: Any, problem: Problem, with_trials: bool = False) -> li
             find(error.args[0], "x.", space.columns)
             raise
         trial = table.whole_number(row, trials, TRIAL) if with_trials and not is_missing(row.cells[trials]) else None
-        found.append(Measurement(table.where(row), flat, fault, values, missing, failure or None, trial, cells))
+        found.append(
+            Measurement(table.where(row), flat, fault, values, derive(values), missing, failure or None, trial)
+        )
     return found
 
 
@@ -162,11 +200,11 @@ def _is_no_record(row: Row, header: Row, used: set[int]) -> bool:
     return row.cells == header.cells or is_total(row.cells[0]) or is_remark or not used & set(filled)
 
 
-def _numbers(table: Table, rows: Sequence[Row], columns: Mapping[str, int]) -> dict[str, Floats]:
+def _numbers(table: Table, rows: Sequence[Row], columns: Mapping[str, int], mark: Any) -> dict[str, Floats]:
     """NaN for a cell that holds no number."""
     numeric = [Row(row.number, [cell if is_number(cell) else "" for cell in row.cells]) for row in rows]
     named = {name.removeprefix("x.") + " " * name.startswith("x."): at for name, at in columns.items()}
-    read = read_numbers(table, numeric, named, remedy="write it with more or fewer than three decimals")
+    read = read_numbers(table, numeric, named, mark, remedy="write it with more or fewer than three decimals")
     numbers = dict(zip(columns, read.values(), strict=True))
     for name, at in columns.items():
         for place, row in enumerate(rows):

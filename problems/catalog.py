@@ -3,6 +3,7 @@
 import functools
 import sys
 from importlib.metadata import entry_points
+from pathlib import Path
 from typing import Any
 
 from evobridge.definition import Problem
@@ -58,7 +59,8 @@ def get_problem(problem: Any, /, **options: Any) -> Problem:
     """A built-in problem, one from a file, or one of another library.
 
     Args:
-        problem: A name such as "trap:n=100,k=5" or "my_file.py:name"; a Problem; or a problem of pymoo or `ioh`.
+        problem: A name such as "trap:n=100,k=5" or "my_file.py:name"; a lab's TOML file; a Problem;
+            or a problem of pymoo or `ioh`.
         options: Added to those in the name. With a pymoo problem, `space=` says what its bounds cannot, such as
             `Permutation(n)`.
 
@@ -72,6 +74,9 @@ def get_problem(problem: Any, /, **options: Any) -> Problem:
                 f"{problem!r:.80} is not a problem's name; a function becomes a problem with @evobridge.problem"
             )
         return _converted(problem, **options)
+    if problem.lower().endswith(".toml") and "=" not in Path(problem).name and ":path=" not in problem and not options:
+        lab: Problem = load("evobridge.problems.lab:read_lab")(problem)
+        return lab
     name, written = parse_name(problem)
     options = {**written, **options}
     found = _find(name)

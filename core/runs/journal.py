@@ -57,6 +57,12 @@ class JournalFile:
         columns = columns.replace("asked", "NULL") if self._version < 2 else columns
         return self.connection.execute(f"SELECT {columns} FROM {table} {order}").fetchall()
 
+    def values(self) -> dict[int, Array]:
+        """Of each evaluation, by its number."""
+        return {
+            at: _numbers([blob], np.float64, 1)[:, 0] for at, blob in self.select('evaluation, "values"', "evaluations")
+        }
+
     def table(self, with_known: bool = False) -> "pd.DataFrame":
         """As `load_journal` gives it. Known values are evaluation 0."""
         import pandas as pd
