@@ -182,7 +182,7 @@ def _is_stray(section: str, given: Any) -> bool:
 def _settings(name: str, given: Any, known: Sequence[str], example: str) -> dict[str, Any]:
     if not isinstance(given, dict) or not given:
         raise InputError(f"{name} must be given as {example}, not {given!r:.60}")
-    settings = {_SAME_KEYS.get(key, key): each for key, each in given.items()}
+    settings = {_SAME_KEYS.get(str(key), str(key)): each for key, each in given.items()}
     for key in settings:
         if key not in known:
             raise unknown("key", key, known, where=name)
