@@ -4,6 +4,7 @@ import functools
 import keyword
 import random
 import re
+from collections.abc import Container
 from typing import Any
 
 import numpy as np
@@ -11,7 +12,9 @@ from deap import gp
 
 from evobridge.errors import InputError, unknown
 from evobridge.spaces.expressions import Expressions, Formula
+from evobridge.spaces.expressions.formula import listed_nodes, vocabulary_of
 from evobridge.spaces.expressions.nodes import CONSTANT, INPUT, STOCK, SYNONYMS
+from evobridge.spaces.expressions.space import own_functions
 
 __all__ = ["from_primitive_tree", "to_primitive_set", "to_primitive_tree"]
 
@@ -32,12 +35,15 @@ def _if_less(a: Any, b: Any, then: Any, otherwise: Any) -> Any:
     return np.where(a < b, then, otherwise)[()]
 
 
+def _in_numpy(name: str) -> Any:
+    return _if_less if name == "if" else getattr(np, _IN_NUMPY.get(name, name))
+
+
 def to_primitive_set(space: Expressions) -> Any:
     """A `gp.PrimitiveSet` of the space's inputs, operators and constants, for DEAP's own `gp` tools."""
-    primitives, words = gp.PrimitiveSet("formula", len(space.inputs)), space._vocabulary
-    for name, (_, children, place) in words.operators.items():
-        function = words.functions[int(place)][0] if name not in STOCK else _if_less
-        function = getattr(np, _IN_NUMPY.get(name, name)) if name in STOCK and name != "if" else function
+    primitives, own = gp.PrimitiveSet("formula", len(space.inputs)), own_functions(space)
+    for name in space.operators:
+        function, children = own.get(name) or (_in_numpy(name), STOCK[name].children)
         primitives.addPrimitive(function, children, _WORDS.get(name, name))
     if space.constants is not None:
         primitives.addEphemeralConstant("constant", functools.partial(random.uniform, *space.constants))
@@ -49,19 +55,20 @@ def to_primitive_set(space: Expressions) -> Any:
 
 def to_primitive_tree(formula: Formula, primitives: Any) -> Any:
     """The formula in the primitives of that set, which go by their names. Inputs go by their order."""
-    offered = {_operator(each.name, formula._vocabulary): each for each in primitives.primitives[primitives.ret]}
+    words = vocabulary_of(formula)
+    offered = {_operator(each.name, words.operators): each for each in primitives.primitives[primitives.ret]}
     ephemeral: Any = next((each for each in primitives.terminals[primitives.ret] if isinstance(each, type)), None)
     if len(primitives.arguments) != len(formula.inputs):
         raise InputError(f"the formula has {len(formula.inputs)} inputs, and the set {len(primitives.arguments)}")
     tree = []
-    for node in formula._listed():
+    for node in listed_nodes(formula):
         if node[0] == CONSTANT:  # as an ephemeral if there is one, for mutEphemeral; making it anew would draw a number
             tree.append(object.__new__(ephemeral or gp.Terminal))
             gp.Terminal.__init__(tree[-1], node[2], False, primitives.ret)
             tree[-1].name = ephemeral.name if ephemeral else tree[-1].name
         elif node[0] == INPUT:
             tree.append(primitives.mapping[primitives.arguments[int(node[2])]])
-        elif (name := formula._vocabulary.name(node)) in offered and offered[name].arity == node[1]:
+        elif (name := words.name(node)) in offered and offered[name].arity == node[1]:
             tree.append(offered[name])
         else:
             raise InputError(f"the primitive set has no {_WORDS.get(name, name)} of {node[1]} arguments")
@@ -73,7 +80,7 @@ def from_primitive_tree(tree: Any, space: Expressions) -> Formula:
     nodes = []
     for node in tree:
         if node.arity:
-            if (label := _operator(node.name, space._vocabulary)) not in space.operators:
+            if (label := _operator(node.name, space.operators)) not in space.operators:
                 raise unknown("primitive", node.name, [_WORDS.get(each, each) for each in space.operators])
         elif not isinstance(label := node.value, int | float | np.number):
             place = re.fullmatch("ARG([0-9]+)", str(node.name))
@@ -82,5 +89,5 @@ def from_primitive_tree(tree: Any, space: Expressions) -> Formula:
     return space.restore(space.check(nodes))
 
 
-def _operator(name: str, vocabulary: Any) -> str:
-    return name if name in vocabulary.operators else SYNONYMS.get(name, name)
+def _operator(name: str, operators: Container[str]) -> str:
+    return name if name in operators else SYNONYMS.get(name, name)

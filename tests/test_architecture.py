@@ -15,13 +15,13 @@ FRONT_DOORS = {ROOT / "core" / "__init__.py", ROOT / "core" / "__main__.py"}
 LAZY_DOORS = {ROOT / "problems" / "catalog.py": ("evobridge.adapters.ioh_problems:", "evobridge.adapters.pymoo_suite:")}
 
 
-def imports(path):
+def imports(path, as_text=True):
     for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
         if isinstance(node, ast.Import):
             yield from (alias.name for alias in node.names)
         elif isinstance(node, ast.ImportFrom):
             yield from (f"{node.module}.{alias.name}" for alias in node.names)
-        elif isinstance(node, ast.Constant) and re.fullmatch(r"[\w.]+:\w+", str(node.value)):
+        elif as_text and isinstance(node, ast.Constant) and re.fullmatch(r"[\w.]+:\w+", str(node.value)):
             if node.value.startswith(LAZY_DOORS.get(path, ())):
                 continue
             yield node.value.replace(":", ".")
@@ -100,13 +100,54 @@ def test_only_spaces_know_what_type_a_space_is(layer):
                 assert not SPACE_TYPES & ours & set(types), f"{path}:{node.lineno}"
 
 
-def test_the_spaces_import_in_no_circle():
-    modules = {
-        ".".join(("evobridge", *path.relative_to(ROOT / "core").with_suffix("").parts)).removesuffix(".__init__"): path
-        for path in (ROOT / "core" / "spaces").rglob("*.py")
-    }
+def module_name(path):
+    parts = path.relative_to(ROOT).with_suffix("").parts
+    return ".".join(("evobridge", *parts)).replace("evobridge.core.", "evobridge.").removesuffix(".__init__")
+
+
+MODULES = {module_name(path): path for layer in LEVELS for path in (ROOT / layer).rglob("*.py")}
+
+
+def test_imports_run_in_no_circle():
+    """Those inside functions count too. A catalog's names, which are text, and the front door load lazily."""
     needs = {
-        module: {name if name in modules else name.rpartition(".")[0] for name in imports(path)}
-        for module, path in modules.items()
+        module: {name if name in MODULES else name.rpartition(".")[0] for name in imports(path, as_text=False)}
+        for module, path in MODULES.items()
+        if path not in FRONT_DOORS
     }
     graphlib.TopologicalSorter(needs).prepare()
+
+
+OF_LIBRARIES = {"_evaluate", "_fields", "_make"}  # pymoo's and named tuples', though we use those names too
+
+
+def is_private(name):
+    return name.startswith("_") and not name.startswith("__")
+
+
+def defined_in(nodes):
+    assigned = [node for node in nodes if isinstance(getattr(node, "ctx", None), ast.Store)]
+    names = {getattr(node, "attr", None) or getattr(node, "id", None) for node in assigned}
+    return names | {node.name for node in nodes if isinstance(node, ast.FunctionDef | ast.ClassDef)}
+
+
+def test_no_module_reads_the_private_names_of_another():
+    """A subclass may use its parent's. A name that none of our modules defines is another library's."""
+    trees = {path: list(ast.walk(ast.parse(path.read_text(encoding="utf-8")))) for path in MODULES.values()}
+    defined = {path: defined_in(nodes) for path, nodes in trees.items()}
+    ours, found = set().union(*defined.values()) - OF_LIBRARIES, []
+    for path, nodes in trees.items():
+        others = set(filter(is_private, ours.difference(defined[path], [None])))
+        found += [
+            f"{path} imports {name}"
+            for name in imports(path)
+            if name.startswith("evobridge.") and is_private(name.rpartition(".")[2])
+        ]
+        found += [
+            f"{path}:{node.lineno} reads {ast.unparse(node)}"
+            for node in nodes
+            if isinstance(node, ast.Attribute)
+            and node.attr in others
+            and ast.unparse(node.value) not in ("self", "cls", "super()")
+        ]
+    assert not found

@@ -15,6 +15,7 @@ from evobridge.problems.regression.scoring import EXACT, charged_errors, sample_
 from evobridge.problems.regression.simplifying import simplified
 from evobridge.spaces.expressions import nodes as n
 from evobridge.spaces.expressions.interpreter import BLOCK
+from evobridge.spaces.trees import node_rows, padded
 
 _LINE = 4  # the nodes that a scale and an offset add
 _CHOOSING_ROWS = 10_000
@@ -66,7 +67,7 @@ class Search:
     def admit(self, rows: Floats) -> None:
         """Begin from known flat formulas."""
         for row in rows:
-            nodes, shelf = self.problem.space._nodes(row).astype(float), self.champions
+            nodes, shelf = node_rows(self.problem.space, row).astype(float), self.champions
             if (size := len(nodes)) <= self.most:
                 fit = fit_constants(nodes, self.sample, self.bench, self.steps, math.inf, True)
                 if fit.error < shelf.errors[size - 1]:
@@ -114,7 +115,7 @@ class Search:
                 line = [(n.ADD, 2, 0), (n.MULTIPLY, 2, 0), (n.CONSTANT, 0, scale)]
                 nodes = np.vstack([line, shelf.nodes[place, : place + 1], (n.CONSTANT, 0, offset)])
                 nodes = simplified(nodes, problem.space.operators)
-                self.shown[place] = error, problem.space._padded(nodes)
+                self.shown[place] = error, padded(problem.space, nodes)
                 unseen = charged_errors(nodes.reshape(1, -1), *self.unseen, 0.0)[0]
                 blend = error + _UNSEEN_WEIGHT * (unseen - error)  # so few rows alone would choose by luck
                 rivals.append((blend * math.exp(problem.charge * len(nodes)), place, nodes))
@@ -123,7 +124,7 @@ class Search:
                 self._choose(nodes, standing)
 
     def _choose(self, nodes: Floats, standing: float) -> None:
-        flat = self.problem.space._padded(self.finisher.finished(nodes))
+        flat = padded(self.problem.space, self.finisher.finished(nodes))
         value = float(charged_errors(flat[None], *self.problem.data)[0])
         if charged_errors(flat[None], self.last_probes, 0.0, 0.0)[0] == math.inf:
             standing = max(standing, standing**UNDEFINED)

@@ -6,15 +6,16 @@ from fractions import Fraction
 from typing import Any
 
 from llvmlite import ir
-from numba import types
+from numba import extending, types
 
 from evobridge.kernels.compiling import inlined
-from evobridge.kernels.lanes import _KINDS, DOUBLES, Lanes, _as_lanes, _binary, _call, _numba, larger, smaller, spread
+from evobridge.kernels.lanes import DOUBLES, KINDS, Lanes, as_lanes, binary, call_llvm, larger, smaller, spread
 
 LARGEST_ANGLE = 1e6
 """Past this, `sine` gives NaN: π is split into too few pieces to reduce such an angle."""
 
-_KIND = _KINDS[types.float64]
+_numba: Any = extending  # its decorators have no types
+_KIND = KINDS[types.float64]
 _BITS = ir.VectorType(ir.IntType(64), DOUBLES)
 _ROOT_OF_HALF = 0x3FE6A09E667F3BCD
 _ROUNDER = 1.5 * 2**52  # adding this rounds to a whole number, which is left in the last bits
@@ -47,7 +48,7 @@ def _unary(build: Callable[[Any, Any], Any]) -> Any:
 
 
 def _named(name: str) -> Any:
-    return _unary(lambda builder, x: _call(builder, f"llvm.{name}.{_KIND.suffix}", _KIND.vector, [x]))
+    return _unary(lambda builder, x: call_llvm(builder, f"llvm.{name}.{_KIND.suffix}", _KIND.vector, [x]))
 
 
 def _each(number: int) -> Any:
@@ -75,11 +76,11 @@ def _polynomial(typing: Any, x: Any, coefficients: Any) -> Any:
 
     def emit(context: Any, builder: Any, signature: Any, given: Any) -> Any:
         def add_times(a: Any, b: Any, c: Any) -> Any:
-            return _call(builder, f"llvm.fmuladd.{_KIND.suffix}", _KIND.vector, [a, b, c])
+            return call_llvm(builder, f"llvm.fmuladd.{_KIND.suffix}", _KIND.vector, [a, b, c])
 
         square, sums = builder.fmul(given[0], given[0]), [None, None]
         for k in reversed(range(len(coefficients))):
-            term = _as_lanes(context, builder, builder.extract_value(given[1], k), types.float64, _KIND)
+            term = as_lanes(context, builder, builder.extract_value(given[1], k), types.float64, _KIND)
             sums[k % 2] = term if sums[k % 2] is None else add_times(sums[k % 2], square, term)
         return add_times(sums[1], given[0], sums[0])
 
@@ -91,7 +92,7 @@ def _sign_flipped(builder: Any, x: Any, rounded: Any) -> Any:
     return builder.bitcast(builder.xor(builder.bitcast(x, _BITS), sign), x.type)
 
 
-_negated_if_odd = _binary(_sign_flipped)
+_negated_if_odd = binary(_sign_flipped)
 root, absolute, _nearest = _named("sqrt"), _named("fabs"), _named("rint")
 if_less, _series = _numba.intrinsic(_if_less), _numba.intrinsic(_polynomial)
 _exponent = _unary(lambda builder, x: builder.sitofp(_exponent_bits(builder, x), _KIND.vector))

@@ -31,7 +31,7 @@ class _LanesType(types.Type):  # type: ignore[misc]
         self.suffix = f"v{count}f{number.bitwidth}"
 
 
-_KINDS = {
+KINDS = {
     types.float32: _LanesType(types.float32, ir.FloatType(), SINGLES),
     types.float64: _LanesType(types.float64, ir.DoubleType(), DOUBLES),
     types.uint64: _LanesType(types.uint64, ir.IntType(64), DOUBLES),
@@ -55,14 +55,14 @@ def _accessors(whole: bool) -> tuple[Any, Any]:
     def address(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         array, index = signature.args[:2]
         data = context.make_array(array)(context, builder, arguments[0]).data
-        at, pointer = context.cast(builder, arguments[1], index, types.intp), _KINDS[array.dtype].vector.as_pointer()
+        at, pointer = context.cast(builder, arguments[1], index, types.intp), KINDS[array.dtype].vector.as_pointer()
         return builder.bitcast(builder.gep(builder.bitcast(data, pointer) if whole else data, [at]), pointer)
 
     def load(typing: Any, array: Any, at: Any) -> Any:
         def emit(context: Any, builder: Any, *call: Any) -> Any:
             return builder.load(address(context, builder, *call), align=array.dtype.bitwidth // 8)
 
-        return _KINDS[array.dtype](array, at), emit
+        return KINDS[array.dtype](array, at), emit
 
     def store(typing: Any, array: Any, at: Any, lanes: Any) -> Any:
         def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
@@ -71,12 +71,12 @@ def _accessors(whole: bool) -> tuple[Any, Any]:
             )
             return context.get_dummy_value()
 
-        return types.none(array, at, _KINDS[array.dtype]), emit
+        return types.none(array, at, KINDS[array.dtype]), emit
 
     return _numba.intrinsic(load), _numba.intrinsic(store)
 
 
-def _as_lanes(context: Any, builder: Any, value: Any, given: Any, kind: _LanesType) -> Any:
+def as_lanes(context: Any, builder: Any, value: Any, given: Any, kind: _LanesType) -> Any:
     if given == kind:
         return value
     first = builder.insert_element(
@@ -85,38 +85,40 @@ def _as_lanes(context: Any, builder: Any, value: Any, given: Any, kind: _LanesTy
     return builder.shuffle_vector(first, first, ir.VectorType(_INTS.element, kind.vector.count)(None))
 
 
-def _call(builder: Any, name: str, result: Any, arguments: Any, **options: Any) -> Any:
+def call_llvm(builder: Any, name: str, result: Any, arguments: Any, **options: Any) -> Any:
     declared = ir.FunctionType(result, [each.type for each in arguments])
     return builder.call(cgutils.get_or_insert_function(builder.module, declared, name), arguments, **options)
 
 
 def _spread(typing: Any, number: Any) -> Any:
     """One number in every lane."""
-    kind = _KINDS[number]
-    return kind(number), lambda context, builder, _, arguments: _as_lanes(context, builder, arguments[0], number, kind)
+    kind = KINDS[number]
+    return kind(number), lambda context, builder, _, arguments: as_lanes(context, builder, arguments[0], number, kind)
 
 
 def _multiply_add(typing: Any, a: Any, b: Any, c: Any) -> Any:
     """a × b + c in each lane."""
-    return a(a, a, a), lambda _, builder, __, arguments: _call(builder, f"llvm.fmuladd.{a.suffix}", a.vector, arguments)
+    return a(a, a, a), lambda _, builder, __, arguments: call_llvm(
+        builder, f"llvm.fmuladd.{a.suffix}", a.vector, arguments
+    )
 
 
 def _total(typing: Any, lanes: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         element, name = lanes.vector.element, f"llvm.vector.reduce.fadd.{lanes.suffix}"
-        return _call(builder, name, element, [element(-0.0), arguments[0]], fastmath=["reassoc"])
+        return call_llvm(builder, name, element, [element(-0.0), arguments[0]], fastmath=["reassoc"])
 
     return lanes.number(lanes), emit
 
 
-def _binary(build: Callable[[Any, Any, Any], Any]) -> Any:
+def binary(build: Callable[[Any, Any, Any], Any]) -> Any:
     def typed(typing: Any, a: Any, b: Any) -> Any:
         kind = a if isinstance(a, _LanesType) else b
 
         def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
             first, second = (
-                _as_lanes(context, builder, arguments[0], a, kind),
-                _as_lanes(context, builder, arguments[1], b, kind),
+                as_lanes(context, builder, arguments[0], a, kind),
+                as_lanes(context, builder, arguments[1], b, kind),
             )
             return build(builder, first, second)
 
@@ -131,7 +133,7 @@ def _shifted(builder: Any, value: Any, rounded: Any) -> Any:
 
 
 def _offer(instruction: str, *operators: Any) -> None:
-    compute = _binary(lambda builder, a, b: getattr(builder, instruction)(a, b, flags=["contract"]))
+    compute = binary(lambda builder, a, b: getattr(builder, instruction)(a, b, flags=["contract"]))
     for each in operators:
         _numba.overload(each)(lambda a, b: (lambda a, b: compute(a, b)) if _LanesType in (type(a), type(b)) else None)
 
@@ -139,10 +141,10 @@ def _offer(instruction: str, *operators: Any) -> None:
 load, store = _accessors(whole=False)
 load_nth, store_nth = _accessors(whole=True)
 spread, multiply_add, total = map(_numba.intrinsic, (_spread, _multiply_add, _total))
-larger = _binary(lambda builder, a, b: builder.select(builder.fcmp_ordered(">", a, b), a, b))
-smaller = _binary(lambda builder, a, b: builder.select(builder.fcmp_ordered("<", a, b), a, b))
-bit_or = _binary(lambda builder, a, b: builder.or_(a, b))
-times_two_to = _binary(_shifted)
+larger = binary(lambda builder, a, b: builder.select(builder.fcmp_ordered(">", a, b), a, b))
+smaller = binary(lambda builder, a, b: builder.select(builder.fcmp_ordered("<", a, b), a, b))
+bit_or = binary(lambda builder, a, b: builder.or_(a, b))
+times_two_to = binary(_shifted)
 """For float32: `times_two_to(value, n + ROUNDER)` is value × 2ⁿ."""
 ROUNDER = 1.5 * 2**23
 """Adding this rounds a float32 to a whole number, which is left in its last bits."""

@@ -66,7 +66,7 @@ class Trees(Space):
 
     def from_keys(self, keys: Floats) -> Array:
         """The first key sets the size to aim for, and each other picks a node among those that still fit."""
-        return self._padded(grow(np.array(keys, np.float64), self._arity, self._root, self._root, self.max_nodes))
+        return padded(self, grow(np.array(keys, np.float64), self._arity, self._root, self._root, self.max_nodes))
 
     def sample(self, rng: np.random.Generator) -> Any:
         return self.restore(self.from_keys(rng.random(self.key_count)))
@@ -108,7 +108,7 @@ class Trees(Space):
         if len(nodes) > self.max_nodes:
             raise InputError(f"not a candidate of {self}: it has {len(nodes)} nodes")
         rows = [self._row(each, require_whole("children", children, 0, MOST_NODES)) for each, children in nodes]
-        return self._padded(np.array(rows, self.dtype))
+        return padded(self, np.array(rows, self.dtype))
 
     def _row(self, attributes: Mapping[str, Any], children: int) -> tuple[Any, ...]:
         label = attributes.get("label")
@@ -121,23 +121,12 @@ class Trees(Space):
     def _attributes(self, row: Sequence[int]) -> dict[str, Any]:
         return {"label": self.labels[row[0]]}
 
-    def _nodes(self, flat: Array) -> Array:
-        """The rows that hold nodes."""
-        rows = flat.reshape(-1, self.width)
-        return rows[: subtree_end(flat, 0, self.width)]
-
-    def _padded(self, nodes: Array) -> Array:
-        rows = np.zeros((self.max_nodes, self.width), self.dtype)
-        rows[: len(nodes)] = nodes
-        rows[len(nodes) :, 0] = -1
-        return rows.ravel()
-
     def restore(self, flat: Array) -> Any:
-        return as_graph((self._attributes(row), row[1]) for row in self._nodes(self.check(flat)).tolist())
+        return as_graph((self._attributes(row), row[1]) for row in node_rows(self, self.check(flat)).tolist())
 
     def to_json(self, x: Any) -> Any:
         """The nodes in prefix order, each with its number of children."""
-        return [{**self._attributes(row), "children": row[1]} for row in self._nodes(self.check(x)).tolist()]
+        return [{**self._attributes(row), "children": row[1]} for row in node_rows(self, self.check(x)).tolist()]
 
     def mutate(self, x: Any, rng: np.random.Generator) -> Any:
         """Relabel a node, put a new one above it, put one of its children in its place, or grow its subtree anew."""
@@ -151,14 +140,14 @@ class Trees(Space):
         return (self.restore(first), self.restore(second)) if hasattr(a, "succ") else (first, second)
 
     def _mutated(self, flat: Array, rng: np.random.Generator) -> Array:
-        nodes = self._nodes(flat)
+        nodes = node_rows(self, flat)
         for _ in range(_TRIES):
             at = int(rng.random() * len(nodes))
             end = subtree_end(flat, at)
             room = self.max_nodes - len(nodes) + end - at
             branch = self._varied(nodes[at:end], room, rng)
             if len(branch) <= room and not np.array_equal(branch, nodes[at:end]):
-                return self._padded(np.concatenate([nodes[:at], branch, nodes[end:]]))
+                return padded(self, np.concatenate([nodes[:at], branch, nodes[end:]]))
         return flat
 
     def _varied(self, branch: Ints, room: int, rng: np.random.Generator) -> Ints:
@@ -191,7 +180,7 @@ class Trees(Space):
         return grown
 
     def _crossed(self, a: Array, b: Array, rng: np.random.Generator) -> tuple[Array, Array]:
-        one, other = self._nodes(a), self._nodes(b)
+        one, other = node_rows(self, a), node_rows(self, b)
         first = int(self._root >= 0)
         for _ in range(_TRIES if min(len(one), len(other)) > first else 0):
             i, j = (first + int(rng.random() * (len(nodes) - first)) for nodes in (one, other))
@@ -199,8 +188,8 @@ class Trees(Space):
             growth = (j_end - j) - (i_end - i)
             if max(len(one) + growth, len(other) - growth) <= self.max_nodes:
                 return (
-                    self._padded(np.concatenate([one[:i], other[j:j_end], one[i_end:]])),
-                    self._padded(np.concatenate([other[:j], one[i:i_end], other[j_end:]])),
+                    padded(self, np.concatenate([one[:i], other[j:j_end], one[i_end:]])),
+                    padded(self, np.concatenate([other[:j], one[i:i_end], other[j_end:]])),
                 )
         return a, b
 
@@ -209,6 +198,19 @@ def _arity(label: Any, given: Any) -> tuple[int, int]:
     least, most = given if isinstance(given, tuple | list) and len(given) == 2 else (given, given)
     least = require_whole(f"the number of children of {label!r}", least, 0, MOST_NODES)
     return least, require_whole(f"the most children of {label!r}", most, least, MOST_NODES)
+
+
+def node_rows(space: Trees, flat: Array) -> Array:
+    """The rows of a flat candidate that hold nodes."""
+    return flat.reshape(-1, space.width)[: subtree_end(flat, 0, space.width)]
+
+
+def padded(space: Trees, nodes: Array) -> Array:
+    """The flat candidate that has these rows."""
+    rows = np.zeros((space.max_nodes, space.width), space.dtype)
+    rows[: len(nodes)] = nodes
+    rows[len(nodes) :, 0] = -1
+    return rows.ravel()
 
 
 def as_graph(nodes: Iterable[tuple[Mapping[str, Any], int]]) -> Any:

@@ -9,8 +9,9 @@ import numpy as np
 from evobridge.errors import InputError, require_number, require_whole, unknown
 from evobridge.files.table_numbers import Mark
 from evobridge.files.text import fold
+from evobridge.problems.learning.columns import Reading, column_names
 from evobridge.problems.nk_ensemble.control import Controller
-from evobridge.problems.nk_ensemble.datasets import Reading, mackey_glass_dataset, read_dataset
+from evobridge.problems.nk_ensemble.datasets import mackey_glass_dataset, read_dataset
 from evobridge.problems.nk_ensemble.model import TABLE_TASKS, TASKS, Model, load_model
 from evobridge.problems.nk_ensemble.network import Plan
 from evobridge.problems.nk_ensemble.problem import Ensemble
@@ -77,7 +78,7 @@ def nk_ensemble(
     if path is not None:
         holdout = require_number("holdout", holdout, 0, 0.9, above=True)
         column = None if target is None else str(target)
-        said = Reading(column, task, _names(ignore), _names(keep), header, decimal, holdout, horizon)
+        said = Reading(column, task, column_names(ignore), column_names(keep), header, decimal, holdout, horizon)
         dataset = read_dataset(path, said, for_data)
         landscape = Predictor(dataset, plan._replace(n=n or 100 * (len(dataset.classes) or 1)))
     elif task == "mackey_glass":
@@ -87,10 +88,6 @@ def nk_ensemble(
     if horizon not in (None, USUAL_HORIZON) and landscape.task not in ("mackey_glass", "forecast"):
         raise InputError("nk_ensemble: horizon is for the tasks mackey_glass and forecast")
     return landscape if objective == "landscape" else WholeEnsemble(landscape)
-
-
-def _names(columns: Sequence[str] | int | None) -> list[str]:
-    return [str(columns)] if isinstance(columns, str | int) else list(map(str, columns or ()))
 
 
 def _task(given: str | None, path: Path | None) -> str | None:

@@ -1,7 +1,5 @@
 """What a supervised ensemble learns from: the Mackey-Glass series, or a user's table."""
 
-from collections import Counter
-from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
@@ -9,22 +7,28 @@ import numpy as np
 
 from evobridge.arrays import Floats, Ints
 from evobridge.errors import InputError, notice
-from evobridge.files.columns import Columns, find_header
-from evobridge.files.table_numbers import Mark, is_missing, is_number
-from evobridge.files.tables import Table, read_table
+from evobridge.files.columns import Columns
+from evobridge.files.tables import read_table
 from evobridge.files.text import fold
 from evobridge.kernels.compiling import kernel
-from evobridge.problems.nk_ensemble.features import Feature, category_key, changes, encode
-from evobridge.problems.nk_ensemble.identifiers import why_identifier
+from evobridge.problems.learning.columns import (
+    FEW_VALUES,
+    MOST_CATEGORIES,
+    Reading,
+    category_key,
+    find_target,
+    mostly_numbers,
+    sort_inputs,
+    spellings,
+    with_target,
+)
+from evobridge.problems.nk_ensemble.features import Feature, changes, encode
 from evobridge.problems.nk_ensemble.times import in_time_order, time_column
 
-FEWEST_ROWS = 8
-MOST_CATEGORIES = 100
 MOST_INPUT_VALUES = 100_000_000
 
 _DELAY, _SUBSTEPS = 17, 10
 _TRANSIENT, _WASHOUT, _TRAINING, _HELD_OUT = 500, 100, 2_000, 1_000
-_FEW_VALUES = 10
 _FEWEST_STEPS = 5
 
 
@@ -67,28 +71,15 @@ def mackey_glass_dataset(horizon: int, rng: np.random.Generator) -> Dataset:
     return Dataset("mackey_glass", [feature], target, (), inputs, series[horizon:], train, test, times, series)
 
 
-class Reading(NamedTuple):
-    """What the user has said about a table: the options of `nk_ensemble`."""
-
-    target: str | None
-    task: str | None
-    ignore: Sequence[str]
-    keep: Sequence[str]
-    header: bool | None
-    decimal: Mark | None
-    holdout: float
-    horizon: int | None
-
-
 def read_dataset(path: Path, said: Reading, rng: np.random.Generator) -> Dataset:
     table = read_table(path, spaces=True)
-    columns, target = _find_target(table, said)
-    columns = _with_target(columns, target)
+    columns, target = find_target(table, said)
+    columns = with_target(columns, target)
     others = [at for at in range(len(columns.header.cells)) if at != columns.find(target)]
     clock, ignored = time_column(columns, others), set(map(columns.find, said.ignore))
     offered = [at for at in others if at not in ignored]
-    texts = _sort_inputs(columns, [at for at in offered if at != clock], set(map(columns.find, said.keep)))
-    numeric_target = said.task != "classification" and (said.task is not None or _mostly_numbers(columns.cells(target)))
+    texts = sort_inputs(columns, [at for at in offered if at != clock], set(map(columns.find, said.keep)))
+    numeric_target = said.task != "classification" and (said.task is not None or mostly_numbers(columns.cells(target)))
     task = said.task
     if task is None and numeric_target and (clock is not None or not others):
         if texts:
@@ -99,7 +90,7 @@ def read_dataset(path: Path, said: Reading, rng: np.random.Generator) -> Dataset
     if task == "forecast":
         columns = in_time_order(columns, clock)
     elif clock is not None and clock in offered:
-        texts |= _sort_inputs(columns, [clock], {clock})
+        texts |= sort_inputs(columns, [clock], {clock})
     numeric = [name for name, categories in texts.items() if not categories]
     try:
         numbers = columns.numbers([*numeric, *[target] * numeric_target], said.decimal)
@@ -136,86 +127,9 @@ def read_dataset(path: Path, said: Reading, rng: np.random.Generator) -> Dataset
     return Dataset(task, features, target, classes, inputs, truth, train, test, labels, present)
 
 
-def _find_target(table: Table, said: Reading) -> tuple[Columns, str]:
-    columns = find_header(table, [said.target] if said.target else [], said.header)
-    if said.target is None:
-        names = ", ".join(filter(None, columns.header.cells))
-        how = f"target=NAME. The columns are: {names:.400}"
-        if not columns.has_header:
-            how = f"target={table.column_numbers[-1]}. The table has no header, so its columns go by number"
-        raise InputError(f"{table.source}: say which column to predict, as in {how}")
-    if not (target := columns.header.cells[columns.find(said.target)]):
-        raise table.error(columns.header, f"column {said.target} has no name")
-    if said.header is None and not columns.has_header:
-        notice(f"{table.where(columns.rows[0])} looks like the rest, so there is no header; otherwise set header=true")
-    elif said.header is None and fold(target) != fold(said.target):
-        notice(f"{table.where(columns.header)} is the header, so the target is {target!r}; otherwise set header=false")
-    return columns, target
-
-
-def _with_target(columns: Columns, target: str) -> Columns:
-    column, cells = columns.find(target), columns.cells(target)
-    is_gap = is_missing if _mostly_numbers(cells) else lambda cell: not category_key(cell)
-    if gaps := [row for row in columns.rows if is_gap(row.cells[column])]:
-        others = f" and {len(gaps) - 1:,} more" if len(gaps) > 1 else ""
-        notice(f"{columns.table.where(gaps[0])}{others}: left out, for having no {target}")
-    rows = [row for row in columns.rows if not is_gap(row.cells[column])]
-    if len(rows) < FEWEST_ROWS:
-        raise InputError(f"{columns.table.source} has {len(rows)} rows with a {target}, and needs {FEWEST_ROWS}")
-    return columns._replace(rows=rows)
-
-
-def _mostly_numbers(cells: Sequence[str]) -> bool:
-    """Then a cell that is no number is a mistake. But a few values that recur, as 1, 2 and 3+, are categories."""
-    counts = Counter(cell for cell in cells if not is_missing(cell))
-    if len(counts) <= _FEW_VALUES and min((n for cell, n in counts.items() if not is_number(cell)), default=0) > 1:
-        return False
-    given = [cell for cell in cells if cell in counts][:: counts.total() // 1_000 + 1]
-    return 2 * sum(map(is_number, given)) > len(given)
-
-
-def _sort_inputs(columns: Columns, offered: Sequence[int], kept: set[int]) -> dict[str, tuple[str, ...]]:
-    """The columns to learn from, each with its categories, or with none if it holds numbers."""
-    inputs: dict[str, tuple[str, ...]] = {}
-    filled = {at: cells for at in offered if any(cells := [row.cells[at] for row in columns.rows])}
-    numeric = {at for at, cells in filled.items() if _mostly_numbers(cells)}
-    alone = sum(at in numeric or 1 < len(set(cells)) <= len(cells) // 2 for at, cells in filled.items()) == 1
-    for at, cells in filled.items():
-        name = columns.header.cells[at]
-        if not name and at:
-            raise columns.table.error(columns.header, f"the column after {columns.header.cells[at - 1]!r} has no name")
-        if not name:
-            why = "only names the rows"
-        elif at not in kept and (
-            why := why_identifier(name * columns.has_header, cells, first=not at, alone=alone) or ""
-        ):
-            why += "; if it is a measurement, name it in the option keep" * all(map(is_number, cells))
-        elif at in numeric:
-            inputs[name], why = (), ""
-        elif len(categories := _spellings(cells)) < 2:
-            why = "is the same in every row"
-        elif len(categories) > min(MOST_CATEGORIES, len(cells) // 2):
-            why = f"has {len(categories):,} different texts, such as {categories[-1]!r:.40}"
-        else:
-            inputs[name], why = categories, ""
-            if any(map(is_number, categories)):
-                notice(f"{columns.table.source}: {name} mixes numbers and text, so its values are taken as categories")
-        if why:
-            notice(f"{columns.table.source}: {name or 'the unnamed first column'} is not used, as it {why}")
-        else:
-            columns.find(name)  # refuses a name that is used twice
-    return inputs
-
-
-def _spellings(cells: Sequence[str]) -> tuple[str, ...]:
-    """The commonest spelling of each category, in an order that does not depend on the spelling."""
-    commonest = {category_key(cell): cell for cell, _ in reversed(Counter(cells).most_common())}
-    return tuple(commonest[key] for key in sorted(commonest))
-
-
 def _looks_like_classes(values: Floats, target: str) -> bool:
     distinct = np.unique(values)
-    if not 1 < len(distinct) <= min(_FEW_VALUES, len(values) // 4) or (distinct % 1).any():
+    if not 1 < len(distinct) <= min(FEW_VALUES, len(values) // 4) or (distinct % 1).any():
         return False
     notice(f"{target} has only {len(distinct)} whole values, so they are classes; otherwise set task=regression")
     return True
@@ -223,7 +137,7 @@ def _looks_like_classes(values: Floats, target: str) -> bool:
 
 def _classes(columns: Columns, target: str, numbers: Floats | None) -> tuple[tuple[str, ...], Floats]:
     cells = columns.cells(target) if numbers is None else [f"{number:.0f}" for number in numbers]
-    classes = _spellings(cells)
+    classes = spellings(cells)
     if len(classes) > MOST_CATEGORIES:
         raise InputError(
             f"{columns.table.source}: {target} has {len(classes):,} classes, such as {classes[0]!r:.40}, "

@@ -1,6 +1,5 @@
 """Columns of a table as the inputs of a network."""
 
-import unicodedata
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
@@ -9,7 +8,7 @@ import numpy as np
 from evobridge.arrays import Floats
 from evobridge.errors import notice
 from evobridge.files.columns import Columns
-from evobridge.files.table_numbers import is_missing
+from evobridge.problems.learning.columns import category_key
 
 
 class Feature(NamedTuple):
@@ -19,12 +18,6 @@ class Feature(NamedTuple):
     centre: float = 0.0
     scale: float = 1.0
     categories: tuple[str, ...] = ()
-
-
-def category_key(cell: str) -> str:
-    """What the spellings of one category have in common. "None" is a category like another, and not a gap."""
-    key = unicodedata.normalize("NFKC", cell).casefold()
-    return "" if is_missing(cell) and key not in ("none", "geen", "-") else key.rstrip(".")
 
 
 def changes(series: Floats) -> Floats:

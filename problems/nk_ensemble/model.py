@@ -12,7 +12,8 @@ from evobridge.files.columns import Columns, find_header
 from evobridge.files.stored import Format
 from evobridge.files.table_numbers import Mark, is_missing
 from evobridge.files.tables import read_table
-from evobridge.problems.nk_ensemble.features import Feature, category_key, changes, encode
+from evobridge.problems.learning.columns import category_key
+from evobridge.problems.nk_ensemble.features import Feature, changes, encode
 from evobridge.problems.nk_ensemble.network import Network, probe_rows
 from evobridge.problems.nk_ensemble.poles import FORCE
 from evobridge.problems.nk_ensemble.times import in_time_order, time_column

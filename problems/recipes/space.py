@@ -13,6 +13,7 @@ from evobridge.problems.recipes.measures import write_amount
 from evobridge.problems.recipes.reading import Skipped
 from evobridge.problems.recipes.sense import RAW, find_faults, first_stray
 from evobridge.problems.recipes.variation import graft_subtree, replace_ingredient
+from evobridge.spaces.trees import padded
 from evobridge.trees import Trees
 
 _GRAFTS, _REPLACEMENTS = 3, 8  # that random keys can ask for
@@ -54,7 +55,7 @@ class RecipeTrees(Trees):
             faults = [find_faults(rows, self.book) for rows, _ in self._safe]
             order = sorted((np.count_nonzero(each), at) for at, each in enumerate(faults) if RAW not in each)
             self._sensible = np.array([not self._safe[at][1] for _, at in order])
-            flats = np.array([self._padded(self._safe[at][0]) for _, at in order])
+            flats = np.array([padded(self, self._safe[at][0]) for _, at in order])
             self._starters = flats, np.array([count for count, _ in order])
         return self._starters
 

@@ -9,12 +9,12 @@ import numpy as np
 
 from evobridge.errors import InputError, require_number, require_whole
 from evobridge.files.table_numbers import Mark
-from evobridge.problems.nk_ensemble import _names
-from evobridge.problems.nk_ensemble.datasets import Reading
+from evobridge.problems.learning.columns import Reading, column_names
 from evobridge.problems.regression.data import from_arrays, from_table
 from evobridge.problems.regression.model import Model, load_model
 from evobridge.problems.regression.problem import Regression
 from evobridge.spaces.expressions import Expressions
+from evobridge.spaces.expressions.space import own_functions
 
 __all__ = ["Model", "Regression", "load_model", "regression"]
 
@@ -65,7 +65,8 @@ def regression(
     if path is not None and X is None and y is None:
         column = None if target is None else str(target)
         data = from_table(
-            Path(path), Reading(column, "regression", _names(ignore), _names(keep), header, decimal, share, None)
+            Path(path),
+            Reading(column, "regression", column_names(ignore), column_names(keep), header, decimal, share, None),
         )
     elif path is not None or X is None or y is None:
         raise InputError("regression needs either a table, as in regression:path=FILE,target=COLUMN, or X and y")
@@ -76,7 +77,7 @@ def regression(
     given = operators.replace(",", " ").split() if isinstance(operators, str) else operators
     names = [each.name for each in data.inputs]
     space = Expressions(names, ["+", "-", "*", *(USUAL_OPERATORS if given is None else given)], max_nodes=max_nodes)
-    if space._vocabulary.functions:
+    if own_functions(space):
         raise InputError("regression takes stock operators only, as it needs their derivatives")
     order = np.random.default_rng(seed).permutation(len(data.y))
     held = min(max(1, round(share * len(order))), len(order) - 1) if share else 0

@@ -15,8 +15,14 @@ from evobridge.errors import InputError, notice
 from evobridge.files.columns import Columns
 from evobridge.files.table_numbers import Mark
 from evobridge.files.tables import read_table
-from evobridge.problems.nk_ensemble import datasets
-from evobridge.problems.nk_ensemble.features import category_key
+from evobridge.problems.learning.columns import (
+    FEWEST_ROWS,
+    Reading,
+    category_key,
+    find_target,
+    sort_inputs,
+    with_target,
+)
 
 MOST_INPUTS = 1_000
 MOST_VALUES = 100_000_000
@@ -104,13 +110,13 @@ def _words(names: Iterable[str]) -> list[str]:
     return list(words)
 
 
-def from_table(path: Path, said: datasets.Reading) -> Data:
+def from_table(path: Path, said: Reading) -> Data:
     """A row with a gap is left out, since a guessed number would bend the formula; or the column, if it has many."""
     table = read_table(path, spaces=True)
-    columns, target = datasets._find_target(table, said)
-    columns = datasets._with_target(columns, target)
+    columns, target = find_target(table, said)
+    columns = with_target(columns, target)
     unused, kept = {columns.find(name) for name in (target, *said.ignore)}, set(map(columns.find, said.keep))
-    texts = datasets._sort_inputs(columns, [at for at in range(len(columns.header.cells)) if at not in unused], kept)
+    texts = sort_inputs(columns, [at for at in range(len(columns.header.cells)) if at not in unused], kept)
     # Of two categories, one input tells both.
     pairs = [(name, each) for name, found in texts.items() for each in found[len(found) == 2 :] or [None]]
     _check_size(table.source, len(columns.rows), len(pairs))
@@ -131,8 +137,8 @@ def from_table(path: Path, said: datasets.Reading) -> Data:
     if not whole.all():
         first = columns.rows[int(np.argmin(whole))]
         notice(f"{table.source}: {counted(int((~whole).sum()), 'row')} with a gap left out, from row {first.number} on")
-    if whole.sum() < datasets.FEWEST_ROWS:
-        raise InputError(f"{table.source} has {whole.sum()} rows without gaps, and needs {datasets.FEWEST_ROWS}")
+    if whole.sum() < FEWEST_ROWS:
+        raise InputError(f"{table.source} has {whole.sum()} rows without gaps, and needs {FEWEST_ROWS}")
     if np.ptp(values[whole, -1]) == 0:
         raise InputError(f"{table.source}: {target} is the same in every row")
     labels = np.array([row.number for row in columns.rows])

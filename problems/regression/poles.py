@@ -5,6 +5,8 @@ import numpy as np
 from evobridge.arrays import Floats
 from evobridge.spaces.expressions import Formula
 from evobridge.spaces.expressions import nodes as n
+from evobridge.spaces.expressions.calling import nodes_of
+from evobridge.spaces.expressions.formula import vocabulary_of
 
 _POINTS, _ROUNDS = 2_000, 60
 
@@ -17,12 +19,12 @@ def find_pole(formula: Formula, x: Floats) -> Floats | None:
     points = np.vstack([x[:: len(x) // _POINTS + 1], low + (high - low) * np.where(is_switch, shares.round(), shares)])
     if not (finite := np.isfinite(formula(*points.T))).all():
         return np.array(points[np.argmin(finite)])
-    nodes = formula._nodes
+    nodes = nodes_of(formula)
     for at, code in enumerate(nodes[:, 0]):
         second = n.end_of(nodes, at + 1) if nodes[at, 1] == 2 else at + 1
         if code in (n.DIVIDE, n.LOG) or (code == n.POWER and nodes[second, 2] < 0):
             start = second if code == n.DIVIDE else at + 1
-            divisor = Formula(nodes[start : n.end_of(nodes, start)], formula._vocabulary)
+            divisor = Formula(nodes[start : n.end_of(nodes, start)], vocabulary_of(formula))
             point = _zero_of(divisor, points, (high - low) * ~is_switch, low, high, rng)
             # Where the dividend vanishes too, as in sin(x)/x, or a function tames it, there is no pole.
             if point is not None and (code == n.LOG or not abs(formula(*point)) <= 10 * np.abs(formula(*x.T)).max()):

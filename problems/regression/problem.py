@@ -19,6 +19,8 @@ from evobridge.problems.regression.poles import find_pole
 from evobridge.problems.regression.scoring import charged_errors, sample_of
 from evobridge.problems.regression.simplifying import simplified
 from evobridge.spaces.expressions import Expressions, Formula
+from evobridge.spaces.expressions.calling import nodes_of
+from evobridge.spaces.expressions.formula import vocabulary_of
 from evobridge.spaces.expressions.nodes import INPUT
 
 if TYPE_CHECKING:
@@ -28,7 +30,7 @@ _POINTS_DRAWN = 2_000
 
 
 def charged_error(formula: Formula, *data: Any) -> float:
-    return float(charged_errors(formula._nodes.reshape(1, -1), *data)[0])
+    return float(charged_errors(nodes_of(formula).reshape(1, -1), *data)[0])
 
 
 class Regression(Problem):
@@ -52,14 +54,14 @@ class Regression(Problem):
     def simplify(self, x: Any) -> Formula:
         """With its constants and like terms gathered, unless rounding would then spoil it."""
         given = self.space.restore(x)
-        shorter = Formula(simplified(given._nodes, self.space.operators), given._vocabulary)
+        shorter = Formula(simplified(nodes_of(given), self.space.operators), vocabulary_of(given))
         before, after = charged_error(given, *self.data), charged_error(shorter, *self.data)
         return shorter if after <= 1.001 * before + 1e-18 else given
 
     def model(self, x: Any) -> Model:
         """It needs only the columns that the formula uses."""
         formula, rows = self.simplify(x), self.table.x[self.training]
-        used = sorted({int(place) for code, _, place in formula._nodes if code == INPUT}) or [0]
+        used = sorted({int(place) for code, _, place in nodes_of(formula) if code == INPUT}) or [0]
         inputs, ranges = [self.table.inputs[at] for at in used], np.column_stack([rows.min(axis=0), rows.max(axis=0)])
         warning = None
         if (pole := find_pole(formula, self.table.x)) is not None:

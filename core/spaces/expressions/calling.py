@@ -92,6 +92,12 @@ class Callee:
         return values.reshape(columns[0].shape)[()]
 
 
+@_numba.register_jitable  # type: ignore[untyped-decorator]
+def nodes_of(formula: Callee) -> Floats:
+    """A row a node, in prefix order. Kernels may call it too."""
+    return formula._nodes
+
+
 def callee_of(flat: Array, arity: int, key: str) -> Callee:
     """Of a flat candidate. In a kernel, `key` must be a constant."""
     nodes = np.array(flat).reshape(-1, WIDTH)

@@ -7,7 +7,7 @@ import numpy as np
 from evobridge.arrays import Floats
 from evobridge.errors import InputError
 from evobridge.spaces.expressions import writing
-from evobridge.spaces.expressions.calling import Callee
+from evobridge.spaces.expressions.calling import Callee, nodes_of
 from evobridge.spaces.expressions.nodes import CONSTANT, Node
 from evobridge.spaces.expressions.vocabulary import Vocabulary
 from evobridge.spaces.trees import as_graph
@@ -25,7 +25,7 @@ class Formula(Callee):
         self._vocabulary = vocabulary
 
     def __reduce__(self) -> Any:
-        return type(self), (np.array(self._nodes), self._vocabulary)
+        return type(self), (np.array(nodes_of(self)), self._vocabulary)
 
     def __call__(self, /, *inputs: Any, **named: Any) -> Any:
         if named and set(named) != set(rest := self.inputs[len(inputs) :]):
@@ -40,17 +40,14 @@ class Formula(Callee):
 
     def __format__(self, form: str) -> str:
         if form[-1:] in ("e", "f", "g"):
-            return writing.as_text(self._listed(), self._vocabulary, form)
+            return writing.as_text(listed_nodes(self), self._vocabulary, form)
         return format(str(self), form)
 
     def __repr__(self) -> str:
-        return writing.as_text(self._listed(), self._vocabulary)
+        return writing.as_text(listed_nodes(self), self._vocabulary)
 
     def _repr_latex_(self) -> str:
         return f"${self.to_latex()}$"
-
-    def _listed(self) -> list[Node]:
-        return [(int(code), int(children), payload) for code, children, payload in self._nodes.tolist()]
 
     @property
     def inputs(self) -> tuple[str, ...]:
@@ -59,15 +56,23 @@ class Formula(Callee):
 
     def to_latex(self, digits: int = 4) -> str:
         """For LaTeX's mathematics mode, with constants of so many digits."""
-        return writing.as_latex(self._listed(), self._vocabulary, f".{digits}g")
+        return writing.as_latex(listed_nodes(self), self._vocabulary, f".{digits}g")
 
     def to_python(self, name: str = "formula") -> str:
         """The source of a function of that name, which needs only numpy."""
-        return writing.as_python(self._listed(), self._vocabulary, name)
+        return writing.as_python(listed_nodes(self), self._vocabulary, name)
 
     def to_networkx(self) -> Any:
         """A DiGraph, as `Trees` has them. A node's `label` is a name or a constant."""
         return as_graph(
             ({"label": node[2] if node[0] == CONSTANT else self._vocabulary.name(node)}, int(node[1]))
-            for node in self._listed()
+            for node in listed_nodes(self)
         )
+
+
+def listed_nodes(formula: Formula) -> list[Node]:
+    return [(int(code), int(children), payload) for code, children, payload in nodes_of(formula).tolist()]
+
+
+def vocabulary_of(formula: Formula) -> Vocabulary:
+    return formula._vocabulary

@@ -10,13 +10,13 @@ from evobridge.arrays import Array, Floats
 from evobridge.errors import InputError, require_number, require_whole, unknown
 from evobridge.kernels.fingerprint import fingerprint
 from evobridge.spaces.expressions import variation
-from evobridge.spaces.expressions.calling import callee_of, interpreter_for
-from evobridge.spaces.expressions.formula import Formula
+from evobridge.spaces.expressions.calling import callee_of, interpreter_for, nodes_of
+from evobridge.spaces.expressions.formula import Formula, vocabulary_of
 from evobridge.spaces.expressions.nodes import CONSTANT, INPUT, MOST_ARGUMENTS, MOST_NODES, STOCK, WIDTH, Node
 from evobridge.spaces.expressions.parsing import parse
 from evobridge.spaces.expressions.vocabulary import MOST_FUNCTIONS, Vocabulary
 from evobridge.spaces.space import Uniform, by_name
-from evobridge.spaces.trees import Trees, grow
+from evobridge.spaces.trees import Trees, grow, node_rows, padded
 
 _LABELS: dict[str, int | tuple[int, int]] = {
     "constant": 0,
@@ -90,7 +90,7 @@ class Expressions(Trees):
         return self.restore(self.check(parse(text, self._vocabulary, self.max_nodes)))
 
     def restore(self, flat: Array) -> Formula:
-        return Formula(self._nodes(self.check(flat)), self._vocabulary)
+        return Formula(node_rows(self, self.check(flat)), self._vocabulary)
 
     def compiled_argument(self) -> Callable[[Array], Any]:
         words = self._vocabulary
@@ -115,13 +115,13 @@ class Expressions(Trees):
         if (named := by_name(x)) is not None and "formula" in named:
             x = named["formula"]
         if isinstance(x, Formula):
-            if x._vocabulary is self._vocabulary:
-                return self._padded(x._nodes)
+            if vocabulary_of(x) is self._vocabulary:
+                return padded(self, nodes_of(x))
             x = str(x)
         if isinstance(x, str):
             x = parse(x, self._vocabulary, self.max_nodes)
         if isinstance(x, list) and 0 < len(x) <= self.max_nodes and all(type(node) is tuple for node in x):
-            return self._padded(np.array(x))
+            return padded(self, np.array(x))
         return super()._flatten(x)
 
     def _row(self, attributes: Mapping[str, Any], children: int) -> Node:
@@ -153,7 +153,7 @@ class Expressions(Trees):
         nodes = entries[grow(keys, arity, -1, -1, self.max_nodes)[:, 0]]
         places = np.flatnonzero(nodes[:, 0] == CONSTANT)
         nodes[places, 2] = low + (high - low) * np.fmin(np.fmax(keys[self.max_nodes + 1 + places], 0), 1)
-        return self._padded(nodes)
+        return padded(self, nodes)
 
     def sample(self, rng: np.random.Generator) -> Formula:
         return self.restore(self.sample_rows(1, rng)[0])
@@ -180,6 +180,11 @@ class Expressions(Trees):
         rows = self.check_many([a, b])
         variation.vary(rows, *self._menu, rng.random(), 1.0, 0.0)
         return (rows[0], rows[1]) if isinstance(a, np.ndarray) else (self.restore(rows[0]), self.restore(rows[1]))
+
+
+def own_functions(space: Expressions) -> dict[str, tuple[Any, int]]:
+    """The user's own operators by name, each with its number of arguments."""
+    return {function.__name__: (function, count) for function, count in space._vocabulary.functions}
 
 
 def _range(constants: Any) -> tuple[float, float]:

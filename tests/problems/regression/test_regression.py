@@ -12,6 +12,8 @@ from evobridge.algorithms.formula_search.fitting import bench_for, fit_constants
 from evobridge.problems.regression import load_model
 from evobridge.problems.regression.scoring import sample_of
 from evobridge.problems.regression.simplifying import simplified
+from evobridge.spaces.expressions.calling import nodes_of
+from evobridge.spaces.trees import padded
 
 X = np.random.default_rng(0).uniform(0.5, 3, (301, 3))
 ALL = eb.Expressions("x0 x1 x2", OPERATORS)
@@ -51,7 +53,7 @@ def test_fitted_constants_are_scipys(text, scaled):
         return (constants[3] * found + constants[4] if scaled else found) - y
 
     best = least_squares(misses, start + [1, 0] * scaled)
-    nodes = ALL.parse(text.format(*start))._nodes.copy()
+    nodes = nodes_of(ALL.parse(text.format(*start))).copy()
     fit = fit_constants(nodes, sample_of(X, y, y.var()), bench_for(31, len(X)), 30, math.inf, scaled)
     assert fit.error == pytest.approx(np.mean(best.fun**2) / y.var(), 1e-4)
     np.testing.assert_allclose(nodes[nodes[:, 0] == 0, 2], best.x[:3], 1e-2)
@@ -71,7 +73,7 @@ def test_fitted_constants_are_scipys(text, scaled):
     ],
 )
 def test_simplified(text, wanted):
-    assert str(ALL.restore(ALL._padded(simplified(ALL.parse(text)._nodes, ALL.operators)))) == wanted
+    assert str(ALL.restore(padded(ALL, simplified(nodes_of(ALL.parse(text)), ALL.operators)))) == wanted
 
 
 @pytest.mark.parametrize("operators", [OPERATORS, "+ - * /", "+ - * sin ** exp", "+ - * / cos square sqrt log abs"])
@@ -79,7 +81,7 @@ def test_simplifying_keeps_the_value_and_the_space(operators):
     space, rng, shortened = eb.Expressions("x0 x1 x2", operators, max_nodes=15), np.random.default_rng(2), 0
     for _ in range(300):
         formula = space.sample(rng)
-        shorter = space.restore(space._padded(simplified(formula._nodes, space.operators)))
+        shorter = space.restore(padded(space, simplified(nodes_of(formula), space.operators)))
         before, shortened = formula(*X[:9].T), shortened + (len(shorter) < len(formula))
         with np.errstate(all="ignore"):
             firm = np.isclose(before, formula(*X[:9].T * (1 + 1e-13)), 1e-9, 0) & np.isfinite(before)

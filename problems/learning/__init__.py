@@ -1,0 +1,1 @@
+"""What the problems that learn from a user's table share."""
