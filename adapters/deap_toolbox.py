@@ -8,7 +8,7 @@ import numpy as np
 from deap import algorithms, base, tools
 
 from evobridge.adapters.deap_individuals import Evaluation, Individual, RankedFitness, clone, make_individuals
-from evobridge.adapters.mending import MendingScorer
+from evobridge.adapters.scoring import Scorer, scorer
 from evobridge.arrays import Array
 from evobridge.definition import Problem
 from evobridge.errors import InputError
@@ -16,6 +16,7 @@ from evobridge.evaluator import Evaluator
 from evobridge.fronts import HUGE
 from evobridge.randomness import seeded_globals
 from evobridge.spaces import Reals, Space
+from evobridge.spaces.space import varies_in_kernel
 from evobridge.spaces.vector import as_stock, overwrite
 
 
@@ -33,7 +34,7 @@ def to_deap(problem: Problem, toolbox: Any = None, *, keys: bool = False, evalua
         keys: Make its individuals random keys in [0, 1], for any real-coded operators.
         evaluator: If given, it makes, counts and limits every evaluation.
     """
-    score = MendingScorer(problem, evaluator, "to_deap")
+    score = scorer(problem, evaluator, "to_deap")
     if toolbox is None:
         toolbox = base.Toolbox()
         toolbox.register("clone", clone)
@@ -84,7 +85,7 @@ def _rng() -> np.random.Generator:
 class _Operators:
     """Methods, not functions with bound arguments: DEAP's decorators take every argument for an individual."""
 
-    def __init__(self, problem: Problem, score: MendingScorer, keys: bool) -> None:
+    def __init__(self, problem: Problem, score: Scorer, keys: bool) -> None:
         self.problem, self.score, self.keys = problem, score, keys
         self.space = Reals(problem.space.key_count, 0, 1) if keys else problem.space
         self.stock = as_stock(self.space)
@@ -136,7 +137,7 @@ class _Operators:
             given, rows = rows, space.rounded(np.asarray(rows))
             for at in np.flatnonzero((rows != given).any(axis=1)).tolist():
                 overwrite(individuals[at], rows[at])
-        scores, mended = self.score(self._decoded(rows))
+        scores, mended = self.score.with_mended(self._decoded(rows))
         if mended is not None and not self.keys:
             for individual, row in zip(individuals, mended, strict=True):
                 overwrite(individual, row)
@@ -181,10 +182,10 @@ def mutated(individual: Any, mutate: Any, times: int) -> Any:
 def vary(parents: Sequence[Any], toolbox: Any, cxpb: float, mutpb: float) -> list[Any]:
     """DEAP's `varAnd`. With our own individuals, `mate` and `mutate`, it is one compiled call."""
     operators = _ours(toolbox.mutate, _Operators.mutate)
-    if operators and operators.stock is not None and _ours(toolbox.mate, _Operators.mate) is operators:
+    if operators and varies_in_kernel(operators.space) and _ours(toolbox.mate, _Operators.mate) is operators:
         rows = _joined(operators.space, parents)
         if rows is not None and len(vars(parents[0])) == 1:  # nothing but a fitness to inherit
-            touched = operators.stock.vary(rows, cxpb, mutpb, random.random)
+            touched = operators.space.vary(rows, cxpb, mutpb, random.random)
             children = make_individuals(operators.problem, rows)
             for at in np.flatnonzero(~touched).tolist():
                 children[at] = toolbox.clone(parents[at])

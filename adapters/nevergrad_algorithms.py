@@ -12,7 +12,7 @@ from nevergrad.optimization import registry
 
 from evobridge.adapters.nevergrad_faults import Descents, tamed
 from evobridge.adapters.nevergrad_function import to_nevergrad
-from evobridge.algorithm import Algorithm, needs_keys, restarting
+from evobridge.algorithm import Algorithm, BudgetBound, needs_keys, restarting
 from evobridge.definition import Problem
 from evobridge.errors import IncompatibleError, InputError, notice, unknown
 from evobridge.evaluator import Evaluator
@@ -33,7 +33,7 @@ _RANGES: dict[str, dict[str, Any]] = {
 
 
 @dataclass(frozen=True)
-class NevergradAlgorithm(Algorithm):
+class NevergradAlgorithm(BudgetBound):
     """Alternates ask and tell. `source` is a name in the registry, or `factory(parametrization, budget)`."""
 
     source: str | Callable[..., Any]

@@ -14,7 +14,7 @@ from pymoo.operators.mutation.pm import PM
 from pymoo.operators.repair.rounding import RoundingRepair
 from pymoo.operators.sampling.rnd import BinaryRandomSampling, FloatRandomSampling
 
-from evobridge.adapters.mending import MendingScorer
+from evobridge.adapters.scoring import scorer
 from evobridge.arrays import Array
 from evobridge.definition import Problem
 from evobridge.errors import InputError
@@ -30,7 +30,7 @@ class PymooProblem(BaseProblem):  # type: ignore[misc]
     """
 
     def __init__(self, problem: Problem, evaluator: Evaluator | None, keys: bool, penalty: bool = False) -> None:
-        self._score = MendingScorer(problem, evaluator, "to_pymoo")
+        self._score = scorer(problem, evaluator, "to_pymoo")
         self.source, self.keys, self.penalty = problem, keys, penalty and problem.criteria.constrained
         space, criteria = problem.space, problem.criteria
         counts = {"n_obj": len(criteria)}
@@ -99,7 +99,7 @@ class PymooProblem(BaseProblem):  # type: ignore[misc]
         return rows
 
     def _evaluate(self, x: Array, out: dict[str, Any], *args: Any, **kwargs: Any) -> None:
-        (scores, mended), criteria = self._score(self._rows(x)), self.source.criteria
+        (scores, mended), criteria = self._score.with_mended(self._rows(x)), self.source.criteria
         if mended is not None and not self.keys:
             out["X"] = self.encode(mended)  # pymoo gives each individual all that is here
         if self.penalty:

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from evobridge import limits
+from evobridge.arrays import Array
 from evobridge.criteria import Scores
 from evobridge.definition import Problem
 from evobridge.errors import InputError
@@ -23,7 +24,18 @@ class Scorer:
         return {**vars(self), "_guard": None}
 
     def __call__(self, candidates: Any) -> Scores:
-        problem, rows = self._problem, self._problem.space.check_many(candidates)
+        return self._score(self._problem.space.check_many(candidates))
+
+    def with_mended(self, candidates: Any) -> tuple[Scores, Array | None]:
+        """Also the flat candidates that were scored, if `repair` may have changed them, for a population to take."""
+        if self._problem.mending is None:
+            return self(candidates), None
+        rows = self._problem.space.check_many(candidates).copy()
+        return self._score(rows), rows
+
+    def _score(self, rows: Array) -> Scores:
+        """Mends the rows in place."""
+        problem = self._problem
         if self._evaluator is not None:
             return self._evaluator.score(rows)
         if problem.calling.guarded:

@@ -93,7 +93,9 @@ def planned(
         if unlimited and not by_default:
             options = options.but(budget=problem.default_budget if chosen.sees_inside(problem) else DEFAULT_BUDGET)
         if options.is_parallel and _quietly(chosen.is_sequential, problem):
-            notice(f"{chosen.name} asks for one candidate at a time, so it uses one worker; the default uses all")
+            has_better = not _quietly(get_algorithm(_default(problem, options, caller)).is_sequential, problem)
+            hint = "; the default uses all" * has_better
+            notice(f"{chosen.name} asks for one candidate at a time, so it uses one worker{hint}")
             options = options.but(jobs=1)
         past = Past(known)
         if journal:

@@ -122,7 +122,7 @@ def tune(
         raise InputError(f"no tuning run of {stock.name} gave a value")
     point = space.restore(winner)
     settings = {} if point.stock else _rounded(job, point.settings)
-    return Tuned(_with(source, settings), settings, result.evaluations, int(known.values[:, 2].sum()))
+    return Tuned(with_settings(source, settings), settings, result.evaluations, int(known.values[:, 2].sum()))
 
 
 def _problems(given: Any) -> tuple[Problem, ...]:
@@ -157,7 +157,7 @@ def _rounded(job: _Job, point: Any) -> dict[str, Any]:
     }
 
 
-def _with(algorithm: Any, settings: dict[str, Any]) -> Algorithm:
+def with_settings(algorithm: Any, settings: dict[str, Any]) -> Algorithm:
     if isinstance(algorithm, str) or not settings:
         return get_algorithm(algorithm, **settings)
     if not settings.keys() <= getattr(algorithm, "__dataclass_fields__", {}).keys():
@@ -186,6 +186,8 @@ def _run(job: _Job, algorithm: Algorithm, block: int) -> tuple[float, float, flo
 
 def _one_run(point: Any, job: _Job) -> tuple[float, float, float]:
     try:
-        return _run(job, _with(job.algorithm, {} if point.stock else _rounded(job, point.settings)), point.block)
+        return _run(
+            job, with_settings(job.algorithm, {} if point.stock else _rounded(job, point.settings)), point.block
+        )
     except Exception:  # a setting that is refused, or that crashes, is the worst
         return math.nan, math.inf, 0.0

@@ -69,6 +69,14 @@ class Algorithm(ABC):
         return None
 
 
+class BudgetBound(Algorithm):
+    """One that is fit for a problem at some budgets only. A study asks it with the real one."""
+
+    @abstractmethod
+    def unfit_at(self, problem: Problem, budget: int | None, seconds: float | None) -> str | None:
+        """Why this cannot run on the problem within those limits, if it cannot."""
+
+
 def needs_keys(problem: Problem) -> str | None:
     """For the `unfit` of a search on the space's keys: a reason, if that would pass by a subclass's operators."""
     if problem.space.has_sound_keys:

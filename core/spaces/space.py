@@ -188,6 +188,9 @@ class Space(ABC):
             rows[at], touched[at] = self.check(self.mutate(rows[at].copy(), rng)), True
         return touched
 
+    def _varies_in_kernel(self) -> bool:
+        return self.has_stock_operators
+
     def compiled_argument(self) -> Callable[[Array], Any] | None:
         """A function for numba that gives a compiled fitness the natural form. None gives it the flat form."""
         return None
@@ -218,3 +221,8 @@ def listed(candidates: Any) -> list[Any]:
     if hasattr(candidates, "iterrows"):
         return [row for _, row in candidates.astype(object).iterrows()]
     return list(candidates)
+
+
+def varies_in_kernel(space: Space) -> bool:
+    """Whether its `vary` is one compiled call, and not a loop over its `cross` and `mutate`."""
+    return space._varies_in_kernel()

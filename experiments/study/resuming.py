@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from contextlib import ExitStack
 from typing import Any, NamedTuple
 
-from evobridge.algorithm import Algorithm
+from evobridge.algorithm import Algorithm, BudgetBound
 from evobridge.algorithms.solving import why_unfit
 from evobridge.definition import Problem
 from evobridge.display.wording import limits_text, listed
@@ -195,7 +195,7 @@ def _missing(
 
 def _why_unfit(problem: Entry[Problem], algorithm: Algorithm) -> str | None:
     reason = why_unfit(problem.thing, algorithm)
-    if reason is None and hasattr(algorithm, "unfit_at"):  # it goes by the budget
+    if reason is None and isinstance(algorithm, BudgetBound):
         reason = algorithm.unfit_at(problem.thing, problem.request.budget, problem.request.seconds)
     return reason
 

@@ -6,9 +6,8 @@ from collections.abc import Sequence
 from typing import Any
 
 from evobridge.algorithm import Algorithm
-from evobridge.algorithms.catalog import get_algorithm
 from evobridge.algorithms.solving import why_unfit
-from evobridge.algorithms.tuning import tune
+from evobridge.algorithms.tuning import tune, with_settings
 from evobridge.definition import Problem
 from evobridge.display.wording import counted, listed
 from evobridge.errors import notice
@@ -30,7 +29,7 @@ def with_tuning(store: Store, plan: Plan, admitted: Admitted, jobs: int, client:
         entry = algorithms[key]
         fitting = [each for each in plan.tuning.problems if why_unfit(each.thing, entry.thing) is None]
         if stored := store.rows("SELECT settings, problems FROM tunings WHERE algorithm = ?", key):
-            tuned = _with_settings(entry, json.loads(stored[0]["settings"]))
+            tuned = with_settings(entry.source or entry.thing, json.loads(stored[0]["settings"]))
             if new := [each.name for each in fitting if each.name not in json.loads(stored[0]["problems"])]:
                 notice(f"{entry.name} keeps its settings, which were not tuned on {listed(new)}")
         elif store.rows("SELECT 1 FROM runs WHERE error IS NULL AND algorithm = ? LIMIT 1", key):
@@ -64,11 +63,3 @@ def _tune(
         with store.connection:
             store.put("tunings", {**row, "trials": tuned.trials, "evaluations": tuned.evaluations})
     return tuned.algorithm
-
-
-def _with_settings(entry: Entry[Algorithm], settings: dict[str, Any]) -> Algorithm:
-    stock: Any = entry.thing
-    if entry.source is None and settings.keys() <= set(dir(stock)):
-        tuned: Algorithm = dataclasses.replace(stock, **settings) if settings else stock
-        return tuned
-    return get_algorithm(entry.source or stock.name, **settings)

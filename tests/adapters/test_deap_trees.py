@@ -8,6 +8,7 @@ from deap import gp
 from plain.formulas import OPERATORS
 
 import evobridge as eb
+from evobridge.adapters.deap_toolbox import to_deap, vary
 from evobridge.adapters.deap_trees import from_primitive_tree, to_primitive_set, to_primitive_tree
 
 SPACE = eb.Expressions(["x", "lambda", "min"], OPERATORS, max_nodes=400)
@@ -41,3 +42,21 @@ def test_a_users_own_set():
         to_primitive_tree(space.parse("a - b"), primitives)
     with pytest.raises(eb.InputError, match="unknown primitive 'hypot'"):
         from_primitive_tree(gp.PrimitiveTree.from_string("hypot(y, 1)", primitives), space)
+
+
+def test_a_toolbox_varies_formulas_in_one_call_unless_their_space_has_its_own_operators(monkeypatch):
+    class Own(eb.Expressions):
+        def mutate(self, x, rng):
+            return "x"
+
+    def children(space):
+        toolbox = to_deap(eb.Problem(space, len, compile=False))
+        parents = toolbox.population(20)
+        before, found = list(map(toolbox.decode, parents)), list(map(toolbox.decode, vary(parents, toolbox, 0.5, 1.0)))
+        assert list(map(toolbox.decode, parents)) == before != found
+        return set(map(str, found))
+
+    random.seed(1)
+    assert children(Own(["x"])) == {"x"}
+    monkeypatch.delattr("deap.algorithms.varAnd")
+    assert len(children(eb.Expressions(["x"]))) > 10

@@ -161,8 +161,11 @@ class Expressions(Trees):
     def sample_rows(self, count: int, rng: np.random.Generator) -> Array:
         return variation.sample(count, self.max_nodes, *self._menu, rng.random())
 
+    def _varies_in_kernel(self) -> bool:
+        return type(self).mutate is Expressions.mutate and type(self).cross is Expressions.cross
+
     def vary(self, rows: Array, crossover: float, mutation: float, uniform: Uniform) -> Array:
-        if type(self).mutate is not Expressions.mutate or type(self).cross is not Expressions.cross:
+        if not self._varies_in_kernel():
             return super().vary(rows, crossover, mutation, uniform)
         varied = np.ascontiguousarray(rows)
         touched = variation.vary(varied, *self._menu, uniform(), float(crossover), float(mutation))

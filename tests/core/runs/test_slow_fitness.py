@@ -294,3 +294,9 @@ def test_bare_numbers_with_decimal_commas_are_one_candidate_a_line(tmp_path):
     (tmp_path / "known.csv").write_text("1,5;2,25\n0,5;3\n")
     found = eb.Problem(eb.Reals(2, 0, 30), np.sum, compile=False).read_all(tmp_path / "known.csv")
     assert np.array_equal(found, [[1.5, 2.25], [0.5, 3]])
+
+
+@pytest.mark.parametrize("algorithm", [None, "anneal"])
+def test_a_default_that_uses_one_worker_is_not_offered_as_the_cure(algorithm, caplog):
+    eb.solve("qap", algorithm, budget=9, jobs=2)
+    assert [each.endswith("so it uses one worker") for each in caplog.messages] == [True]
