@@ -9,6 +9,7 @@ import numpy as np
 from evobridge.arrays import Array, Floats
 from evobridge.definition import Problem
 from evobridge.errors import InputError, notice, require_whole
+from evobridge.files.extras import install_command
 from evobridge.kernels.batches import Batch
 from evobridge.kernels.fingerprint import fingerprint
 from evobridge.spaces import Bits, Integers, Reals, Space
@@ -113,7 +114,7 @@ def _ioh() -> Any:
     try:
         import ioh
     except ImportError:
-        raise InputError("bbob, pbo and cec2022 need the library ioh: pip install 'evobridge[suites]'") from None
+        raise InputError(f"bbob, pbo and cec2022 need the library ioh: {install_command('suites')}") from None
     return ioh
 
 

@@ -17,6 +17,7 @@ from evobridge.criteria import Criteria, Scores
 from evobridge.definition import Problem
 from evobridge.errors import require_number, require_whole
 from evobridge.evaluator import Evaluator
+from evobridge.files.extras import install_command
 from evobridge.fronts import HUGE
 from evobridge.kernels.standings import EQUALITY_TOLERANCE, penalised
 from evobridge.randomness import draw_seed
@@ -80,8 +81,8 @@ class _Sampler(Algorithm):
 
     def unfit(self, problem: Problem) -> str | None:
         if missing := [name for name in self.packages if importlib.util.find_spec(name) is None]:
-            names = dict.fromkeys("torch" if name == "torch" else "'evobridge[optuna]'" for name in missing)
-            return f"it needs {' and '.join(missing)}: pip install {' '.join(names)}"
+            command = "pip install" if missing == ["torch"] else install_command("optuna")
+            return f"it needs {' and '.join(missing)}: {command}{' torch' * ('torch' in missing)}"
         if problem.space.key_count > _MOST_VARIABLES:
             return f"it takes at most {_MOST_VARIABLES:,} variables"
         return needs_keys(problem)

@@ -6,6 +6,7 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from evobridge.errors import InputError, notice
+from evobridge.files.extras import install_command
 
 LOST = "the Dask scheduler was lost, or it cancelled the work"
 
@@ -23,7 +24,7 @@ def connected(client: Any) -> Iterator[Any]:
     try:
         from distributed import Client
     except ImportError:
-        raise InputError("a scheduler needs Dask: pip install 'evobridge[cluster]'") from None
+        raise InputError(f"a scheduler needs Dask: {install_command('cluster')}") from None
     try:
         ours = Client(client, timeout=_CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError) as error:

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import evobridge as eb
+from evobridge.files.extras import install_command
 
 ioh = pytest.importorskip("ioh")
 
@@ -114,4 +115,4 @@ def test_what_a_suite_lacks_is_refused(name, cause):
 def test_without_the_extra_the_message_says_what_to_install(cli, monkeypatch):
     monkeypatch.setitem(sys.modules, "ioh", None)
     done = cli("solve", "bbob:instance=777")
-    assert (done.returncode, "pip install 'evobridge[suites]'" in done.stderr) == (2, True)
+    assert (done.returncode, install_command("suites") in done.stderr) == (2, True)

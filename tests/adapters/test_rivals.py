@@ -16,6 +16,7 @@ import evobridge as eb
 from evobridge.adapters import to_deap, to_pymoo
 from evobridge.adapters.families import FAMILIES
 from evobridge.adapters.pymoo_faults import most_contributing
+from evobridge.files.extras import install_command
 
 SCIPY = [f"scipy.{name}" for name in FAMILIES["scipy"].algorithms]
 
@@ -143,7 +144,7 @@ def test_optuna_learns_mixed_variables_under_a_constraint(name, capfd):
 def test_a_missing_extra_is_named(monkeypatch):
     monkeypatch.setattr(importlib.util, "find_spec", lambda name: None)
     reason = eb.get_algorithm("optuna.gp").unfit(eb.get_problem("maxone"))
-    assert reason == "it needs optuna and torch: pip install 'evobridge[optuna]' torch"
+    assert reason == f"it needs optuna and torch: {install_command('optuna')} torch"
 
 
 @pytest.mark.parametrize("algorithm", ["scipy.cobyqa", "scipy.direct", "pymoo.pattern_search", "nevergrad.NelderMead"])
