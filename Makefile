@@ -4,7 +4,7 @@ READY := .venv/installed
 PACKAGES := adapters algorithms cli experiments problems
 ROOMS := display files kernels parallel runs spaces
 
-.PHONY: install demo test test-all check types wheel reference bench clean
+.PHONY: install demo test test-all check types wheel docs reference bench clean
 
 install: $(READY)
 
@@ -37,6 +37,9 @@ types:
 
 wheel: $(READY)
 	PYTHON=$(PYTHON) bash .ci/wheel
+
+docs: $(READY)
+	$(BIN)/python docs/make_site.py
 
 reference: $(READY)
 	$(BIN)/python docs/make_reference.py

@@ -23,6 +23,7 @@ def accuracy(p):
     return cross_val_score(model, scale(features[:, p.columns]), labels, cv=3).mean()
 
 
+results = {}
 for algorithm in ("deap.ga:population=12", "pymoo.ga:population=12", "nevergrad.TwoPointsDE:popsize=12"):
-    result = eb.solve(accuracy, algorithm, budget=100, seed=1)
+    results[algorithm] = result = eb.solve(accuracy, algorithm, budget=100, seed=1)
     print(f"{algorithm}: {result.best_value:.3f} with {result.best_x}")

@@ -11,6 +11,7 @@ import pytest
 import evobridge as eb
 
 ROOT = Path(__file__).parent.parent
+EXAMPLES = ROOT / "examples"
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
@@ -20,7 +21,7 @@ PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 )
 def test_a_pages_python_runs(page, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
-    shutil.copytree(ROOT / "examples", "examples")
+    shutil.copytree(EXAMPLES, "examples")
     for name in ("houses.csv", "new-houses.csv"):
         Path(name).write_text(
             "rooms,area,price\n" + "".join(f"{i % 5},{i * 37 % 101}.5,{i * 91 % 997}\n" for i in range(60))
@@ -45,27 +46,33 @@ def test_the_reference_is_current_and_whole_and_its_examples_run():
     assert attempted and not failed
 
 
+PRINTED = {
+    "ask_and_tell": "after 24 flasks",
+    "compare_frameworks": "pymoo.ga",
+    "conditional_model": "accuracy 0.9",
+    "controller": "mean depth",
+    "deap_toolbox": "best of at most 40",
+    "find_formula": "cos(3.1",
+    "job_shop": "minutes",
+    "portfolio": "30.0%",
+    "roster": "0 faults",
+    "run_experiment": "best first",
+    "truss": "litres",
+    "tune_model": "nevergrad",
+}
+
+
 @pytest.mark.slow
-@pytest.mark.parametrize(
-    ("script", "expected"),
-    [
-        ("compare_frameworks", "pymoo.ga"),
-        ("conditional_model", "accuracy 0.9"),
-        ("job_shop", "minutes"),
-        ("portfolio", "30.0%"),
-        ("roster", "0 faults"),
-        ("controller", "mean depth"),
-        ("deap_toolbox", "best of at most 40"),
-        ("find_formula", "cos(3.1"),
-        ("run_experiment", "best first"),
-        ("truss", "litres"),
-        ("tune_model", "nevergrad"),
-    ],
-)
-def test_an_example_runs(script, expected, tmp_path, monkeypatch, capsys):
+@pytest.mark.parametrize("script", sorted(EXAMPLES.glob("*.py")), ids=lambda script: script.stem)
+def test_an_example_runs(script, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
-    runpy.run_path(str(ROOT / "examples" / f"{script}.py"), run_name="__main__")
-    assert expected in capsys.readouterr().out
+    runpy.run_path(str(script), run_name="__main__")
+    assert PRINTED[script.stem] in capsys.readouterr().out
+
+
+def test_the_gallery_has_every_example():
+    linked = re.findall(r"\]\(\.\./examples/([^)/]*)", (ROOT / "docs/gallery.md").read_text("utf-8"))
+    assert set(linked) == {each.name for each in EXAMPLES.glob("[!_.]*")}
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
