@@ -17,7 +17,13 @@ extensions = ["myst_parser"]
 myst_heading_anchors = 4
 highlight_language = "text"
 html_theme = "furo"
+html_static_path = html_css_files = ["wide.css"]
 html_show_copyright = html_copy_source = False
+"""
+# Room for 120 columns of code, and for the gallery's pictures.
+STYLE = """
+@media (min-width: 82em) { .content { width: min(62em, 100vw - 36em); } .sidebar-drawer { width: calc(50% - 34em); } }
+td img { min-width: min(20em, 35vw); }
 """
 LANGUAGES = {".py": "python", ".toml": "toml"}
 TABLE_LINES = 15
@@ -52,6 +58,7 @@ def stage(source: Path) -> None:
     readme = (ROOT / "README.md").read_text("utf-8")
     (source / "index.md").write_text(readme + navigation(readme), "utf-8")
     (source / "conf.py").write_text(SETTINGS, "utf-8")
+    (source / "wide.css").write_text(STYLE, "utf-8")
     for page in list(source.rglob("*.md")):
         text = page.read_text("utf-8")
         for _, example in EXAMPLE_LINK.findall(text):
