@@ -24,6 +24,8 @@ class NSGA3(NSGA2):
     revision = 1
     _narrow = True
 
+    crossover: float = 1.0
+
     def _ranker(self, objectives: int, count: int) -> Callable[[Floats, Floats], Ints]:
         return _Directions(objectives, count).ranked
 

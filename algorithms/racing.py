@@ -102,7 +102,7 @@ class Race(Algorithm):
             runs = known.take(blocks == block)
             places = [np.flatnonzero((runs.rows[:, :-1] == each).all(axis=1)) for each in finalists]
             if all(map(len, places)):
-                total += _shares(runs.values[np.concatenate(places)])
+                total += _shares(runs.values[[each[0] for each in places]])
         return total
 
     def outcome(self, known: Known) -> Array | None:

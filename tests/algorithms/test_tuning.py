@@ -48,6 +48,10 @@ def test_the_stock_setting_is_a_candidate():
     assert (tuned.settings, tuned.algorithm) == ({}, Aim())
 
 
+def test_few_settings_are_proposed_more_than_once():
+    assert eb.tune("hillclimber", "maxone", budget=50, trials=21).trials == 21
+
+
 def test_a_journal_resumes_and_extends_tuning(tmp_path):
     run = {"algorithm": "ga:elite=1", "problems": "maxone", "budget": 400, "seed": 1, "journal": tmp_path / "runs"}
     first, again, longer = (eb.tune(**run, trials=trials) for trials in (30, 30, 41))
