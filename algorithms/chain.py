@@ -33,7 +33,7 @@ def follow(links: Sequence[Link], evaluator: Evaluator, rng: np.random.Generator
     evaluator.starts.take(0)
     extra = 0.0  # the share of the stages that have only a count
     for link in links:
-        while link.algorithm.waits_for_values and len(evaluator.pending):
+        while link.algorithm.waits_for_values and evaluator.remaining > 0 and len(evaluator.pending):
             evaluator.collect()
         counts = [] if link.most is None else [link.most - evaluator.issued * (link is links[0])]
         seconds, began = None, evaluator.progress

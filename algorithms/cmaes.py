@@ -74,7 +74,7 @@ class CMAES(Algorithm):
             if (outside := ((points - inside) ** 2).sum(axis=1)).any():
                 order = np.argsort(order.argsort() + len(order) / 4 * outside / strategy.variance, kind="stable")
             strategy.update(order)
-            if not violations.any() and _is_hopeless(bests[-5:], losses.max(), evaluator.best_loss):
+            if not violations.any() and _is_hopeless(bests[-5:], float(losses.max()), evaluator.best_loss):
                 return
             if strategy.has_converged or (len(bests) % window == 0 and (is_flat or _has_stagnated(bests, window))):
                 return

@@ -77,8 +77,10 @@ def _search(problem: Problem, evaluations: float, workers: int) -> list[Link]:
         return [_link("de")]
     if evaluations > _MANY:
         return [_link("descent:fruitless=1", most=1_500), _link("de", starts=1)]
-    if not _fits("cmaes", problem) or not np.isinf(space.levels[space.levels != 1]).all():
+    if not np.isinf(space.levels[space.levels != 1]).all():
         return [_link("de", 0.8), _link("descent:fruitless=0", 0.9), _link("de", starts=1)]
+    if not _fits("cmaes", problem):
+        return [_link("descent:fruitless=1", 0.6), _link("de", starts=1)]
     size = space.key_count
     if criteria.constrained:
         first = [_link("descent:fruitless=12", 0.9 if evaluations <= 300 * size else 0.3, 500 * size)]

@@ -240,7 +240,8 @@ class Optimizer:
         if not past.size:
             raise InputError("no value has been told yet, so there is no result")
         evaluator = Evaluator(problem, limits.BUDGET, past=past, goal=math.nan)
-        archive = noise.by_repeats(evaluator) if problem.calling.noisy else None
+        is_late = len(self._told) > (1 - noise.SHARE) * options.budget  # only then are the repeats those of leaders
+        archive = noise.by_repeats(evaluator) if problem.calling.noisy and is_late else None
         return evaluator.result(algorithm.name, options.seed, reason, None, archive)
 
 

@@ -140,8 +140,11 @@ def _run(problem: Problem, algorithm: Algorithm, options: RunOptions, parts: Par
             recording.evaluations = lambda: evaluator.spent
         finish = recording.finish if recording else None
         try:
-            reason = _search(evaluator, algorithm, rng, None if past.numbered else parts.starts)
-            archive = noise.rescored(evaluator) if problem.calling.noisy and evaluator.archive.has_any else None
+            on_demand = problem.calling.noisy and parts.caller is not None and not algorithm.waits_for_values
+            reason = _search(evaluator, algorithm, rng, None if past.numbered else parts.starts, drain=not on_demand)
+            archive = noise.rescored_on_demand(evaluator) if on_demand else None
+            if problem.calling.noisy and not on_demand and evaluator.archive.has_any:
+                archive = noise.rescored(evaluator)
             return evaluator.result(algorithm.name, seed, reason, finish, archive)
         except KeyboardInterrupt:
             if not evaluator.archive.has_any:
@@ -153,7 +156,9 @@ def _run(problem: Problem, algorithm: Algorithm, options: RunOptions, parts: Par
             raise
 
 
-def _search(evaluator: Evaluator, algorithm: Algorithm, rng: np.random.Generator, starts: Array | None) -> str:
+def _search(
+    evaluator: Evaluator, algorithm: Algorithm, rng: np.random.Generator, starts: Array | None, drain: bool
+) -> str:
     reason, has_run, noisy = None, False, evaluator.problem.calling.noisy
     with contextlib.suppress(Stop), contextlib.ExitStack() as stack:
         if noisy:
@@ -165,7 +170,7 @@ def _search(evaluator: Evaluator, algorithm: Algorithm, rng: np.random.Generator
             if evaluator.allowance > 0 and evaluator.stop_reason is None:
                 has_run = True
                 reason = algorithm.run(evaluator, rng)
-            while len(evaluator.pending):
+            while drain and len(evaluator.pending):
                 evaluator.collect()
             reason = evaluator.stop_reason or reason
         except Stop:

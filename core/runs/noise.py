@@ -86,24 +86,59 @@ def _mean(draws: Floats, criteria: Criteria) -> tuple[Floats, int]:
 def rescored(evaluator: Evaluator) -> Best:
     """Spend the rest of the run's limits, and return an archive of means in the place of the lucky draws."""
     archive, draws, known = evaluator.archive, _Draws(evaluator), evaluator.known()
-    reserve = max(math.ceil(evaluator.spent * SHARE / (1 - SHARE)), _DRAWS_A_LEADER)
-    if evaluator.budget and evaluator.remaining <= int(SHARE * evaluator.budget):
-        reserve = evaluator.remaining
+    reserve = _reserve(evaluator)
     rows, first = known.rows[:0], 0
     with contextlib.suppress(Stop), evaluator.stage(reserve, name="rescoring", starts=0, archive=draws):
-        if (reserve := min(reserve, evaluator.remaining)) > 0:
+        if reserve > 0:
             rows, first = (_draw_front if isinstance(archive, Front) else _race)(evaluator, known, draws, reserve)
     has_draws = any(len(draws.of(row)) for row in rows)
     return _of_means(evaluator, draws, rows, first) if has_draws else by_repeats(evaluator)
 
 
+def rescored_on_demand(evaluator: Evaluator) -> Best:
+    """`rescored`, for a caller who may ask before telling: each trial repeats one of fewer and fewer leaders."""
+    with contextlib.suppress(Stop), evaluator.stage(name="rescoring", starts=0, archive=_Draws(evaluator)):
+        for _ in range(_reserve(evaluator)):
+            while not evaluator.vacancies:
+                evaluator.collect()
+            rows = _leading_by_means(evaluator)[: math.ceil(evaluator.remaining / _DRAWS_A_POINT)]
+            evaluator.submit(rows[[evaluator.issued % len(rows)]])
+        while len(evaluator.pending):
+            evaluator.collect()
+    return by_repeats(evaluator)
+
+
+def _all_draws(evaluator: Evaluator) -> tuple[_Draws, Array]:
+    draws, known = _Draws(evaluator), evaluator.known()
+    draws.add(known.rows, draws.criteria.judge(known.values), (0, 0, 0.0, 0.0))
+    return draws, _distinct(known.rows[_best_first(draws.criteria.judge(known.values), len(known.rows))])
+
+
+def _leading_by_means(evaluator: Evaluator) -> Array:
+    draws, rows = _all_draws(evaluator)
+    if not len(rows := rows[: 4 * _MOST_LEADERS]):
+        return evaluator.pending
+    leaders: Array = rows[_best_first(draws.means(rows, _MARGIN)[0], math.ceil(evaluator.remaining / _DRAWS_A_POINT))]
+    return leaders
+
+
+def _reserve(evaluator: Evaluator) -> int:
+    if evaluator.budget and evaluator.remaining <= int(SHARE * evaluator.budget):
+        return evaluator.remaining
+    return min(max(math.ceil(evaluator.spent * SHARE / (1 - SHARE)), _DRAWS_A_LEADER), evaluator.remaining)
+
+
 def by_repeats(evaluator: Evaluator) -> Best:
-    """With nothing to spend, go by the candidates that an earlier attempt has scored several times, if any."""
-    archive, draws, known = evaluator.archive, _Draws(evaluator), evaluator.known()
-    draws.add(known.rows, archive.criteria.judge(known.values), (0, 0, 0.0, 0.0))
-    counts = np.array([len(draws.of(row)) for row in _distinct(known.rows)])
-    rows = _distinct(known.rows)[counts >= (_DRAWS_A_POINT if isinstance(archive, Front) else max(counts.max(), 2))]
-    return _of_means(evaluator, draws, rows[draws.means(rows)[0].order()], 0) if len(rows) else archive
+    """An archive of the means of the candidates that have been scored most often; if none has, the run's own."""
+    archive, (draws, _) = evaluator.archive, _all_draws(evaluator)
+    rows = _distinct(evaluator.known().rows)
+    counts = np.array([len(draws.of(row)) for row in rows])
+    rows = rows[counts >= (2 if isinstance(archive, Front) else max(counts.max() / 2, 2))]
+    if not len(rows):
+        return archive
+    return _of_means(
+        evaluator, draws, rows[draws.means(rows, _MARGIN)[0].order()], 1
+    )  # the first draw was the lucky one
 
 
 def _of_means(evaluator: Evaluator, draws: _Draws, rows: Array, first: int) -> Best:

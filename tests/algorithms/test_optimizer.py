@@ -35,9 +35,22 @@ def test_the_default_gives_as_many_as_are_asked_for(problem, rng):
             for trial in lab.pending[::2]:
                 lab.tell(trial, rng.normal(size=problem.criteria.width))
         while not lab.done:
-            for trial in lab.ask(50) + lab.pending[:0] or lab.pending:
+            for trial in lab.ask(50) or lab.pending:
                 lab.tell(trial, rng.normal(size=problem.criteria.width))
         assert (lab.result().evaluations, lab.ask(3), lab.pending) == (400, [], [])
+
+
+@pytest.mark.parametrize("objectives", [1, 2])
+def test_a_noisy_campaign_ends_on_repeats_without_waiting(objectives, rng, tmp_path):
+    problem, counts = eb.Problem(eb.Reals(2, 0, 1), noisy=True, objectives=objectives), []
+    for _ in range(8):
+        with eb.Optimizer(problem, budget=49, seed=1, journal=tmp_path / "lab") as lab:
+            for trial in lab.pending:
+                lab.tell(trial, rng.normal([np.abs(trial.x - 0.4).sum(), -trial.x[0]], 0.05)[:objectives])
+            counts.append(len(lab.ask(7)))
+            result = lab.result() if len(counts) > 1 else None
+    assert (counts, result.stop_reason, result.evaluations, result.draws >= 2) == ([7] * 7 + [0], "budget", 49, True)
+    assert result.front_values[:, 0] == pytest.approx(np.abs(result.front_x - 0.4).sum(axis=1), abs=0.12)
 
 
 def test_a_generation_must_wait_and_the_result_need_not():
