@@ -97,11 +97,12 @@ def rescored(evaluator: Evaluator) -> Best:
 
 def rescored_on_demand(evaluator: Evaluator) -> Best:
     """`rescored`, for a caller who may ask before telling: each trial repeats one of fewer and fewer leaders."""
-    with contextlib.suppress(Stop), evaluator.stage(name="rescoring", starts=0, archive=_Draws(evaluator)):
-        for _ in range(_reserve(evaluator)):
+    reserve, archive = _reserve(evaluator), _Draws(evaluator)
+    with contextlib.suppress(Stop), evaluator.stage(reserve, name="rescoring", starts=0, archive=archive):
+        while evaluator.remaining > 0:
             while not evaluator.vacancies:
                 evaluator.collect()
-            rows = _leading_by_means(evaluator)[: math.ceil(evaluator.remaining / _DRAWS_A_POINT)]
+            rows = _leading_by_means(evaluator)
             evaluator.submit(rows[[evaluator.issued % len(rows)]])
         while len(evaluator.pending):
             evaluator.collect()
