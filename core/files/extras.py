@@ -14,7 +14,8 @@ def install_command(extra: str) -> str:
     origin = json.loads(next(filter(None, records), "{}"))
     url = origin.get("url", "file:")
     if vcs := origin.get("vcs_info"):
-        url = f"{vcs['vcs']}+{url}@{vcs['commit_id']}"
+        # Older versions of pip refuse a URL with no host.
+        url = f"{vcs['vcs']}+{url.replace('file:///', 'file://localhost/')}@{vcs['commit_id']}"
     if not url.startswith("file:"):
         return "pip install " + shlex.quote(f"evobridge[{extra}] @ {url}")
     path = url2pathname(urlsplit(url).path)

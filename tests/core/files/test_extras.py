@@ -10,7 +10,7 @@ from evobridge.files.extras import install_command
     [
         ({"url": "URL", "dir_info": {}}, "'FOLDER[suites]'"),
         ({"url": "URL", "dir_info": {"editable": True}}, "--editable 'FOLDER[suites]'"),
-        ({"url": "URL", "vcs_info": {"vcs": "git", "commit_id": "abc"}}, "'evobridge[suites] @ git+URL@abc'"),
+        ({"url": "URL", "vcs_info": {"vcs": "git", "commit_id": "abc"}}, "'evobridge[suites] @ git+HOSTED@abc'"),
         ({"url": "URL/deleted.whl", "archive_info": {}}, "'PATH/TO/evobridge[suites]'"),
         ({}, "'PATH/TO/evobridge[suites]'"),
     ],
@@ -21,5 +21,7 @@ def test_the_command_names_where_evobridge_came_from(origin, expected, tmp_path,
     record.mkdir(parents=True)
     (record / "direct_url.json").write_text(json.dumps(origin).replace("URL", folder.as_uri()))
     monkeypatch.syspath_prepend(folder)
-    expected = expected.replace("URL", folder.as_uri()).replace("FOLDER", str(folder))
+    expected = expected.replace("HOSTED", "file://localhost" + folder.as_uri().removeprefix("file://")).replace(
+        "FOLDER", str(folder)
+    )
     assert install_command("suites") == f"pip install {expected}"
