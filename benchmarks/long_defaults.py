@@ -1,4 +1,4 @@
-"""Why `solve` takes the algorithm that it does: mean ranks on problems of several kinds, by budget a variable.
+"""The default beside single searches: mean ranks on problems of several kinds, by budget a variable.
 
 No figure depends on the clock. Name kinds as arguments to run only those.
 """
@@ -11,7 +11,6 @@ import numpy as np
 from scipy.stats import rankdata
 
 import evobridge as eb
-from evobridge.algorithms.defaults import default_for
 
 SEEDS, BUDGETS = range(3), (10, 50, 300, 2_000)
 PLAIN_BUDGET = 20_000  # the most for a fitness in plain Python
@@ -149,7 +148,7 @@ def mostly_discrete_variables() -> Iterator[eb.Problem]:
 
 
 KINDS = (reals, constrained, bits, whole, orders, variables, mostly_discrete_variables)
-RIVALS = ("anneal", "hillclimber", "de", "ga:population=20", "deap.cma")
+RIVALS = ("auto", "anneal", "de", "ga:population=20")
 
 
 def outcome(problem: eb.Problem, algorithm: str, budget: int) -> tuple[float, float]:
@@ -171,9 +170,6 @@ if __name__ == "__main__":
                 budget = min(share * problem.space.size, 10**6 if problem.compiled else PLAIN_BUDGET)
                 found = {each: outcome(problem, each, budget) for each in rivals}
                 places = sorted(found.values())
-                ranked = rankdata([places.index(each) for each in found.values()])
-                ranks.append([*ranked, ranked[rivals.index(default_for(problem, budget))]])
-            means = (
-                f"{name} {rank:.1f}" for name, rank in zip([*rivals, "default"], np.mean(ranks, axis=0), strict=True)
-            )
+                ranks.append(rankdata([places.index(each) for each in found.values()]))
+            means = (f"{name} {rank:.1f}" for name, rank in zip(rivals, np.mean(ranks, axis=0), strict=True))
             print(f"{kind.__name__}, {share} a variable:", ", ".join(means), flush=True)
