@@ -26,18 +26,21 @@ def run(
     seed: int = 0,
     jobs: int | None = None,
     reject_ties: bool = False,
+    tune: int | None = None,
 ) -> Findings:
     """Run the hill climber, PPA-1 and PPA-2 on a timetable: 10 runs of 200,000 evaluations, as in the paper.
 
     The paper's text has the hill climber keep a swap that changes nothing. With --reject-ties it keeps only gains.
+    With --tune N, each algorithm first gets N tuning runs, which the paper did not give them.
     """
     announce_trial(quick)
     algorithms = ALGORITHMS | ({"HillClimber": "hillclimber:moves=space,ties=false"} if reject_ties else {})
     runs = (4 if quick else 10) if runs is None else runs
     budget = (20_000 if quick else 200_000) if budget is None else budget
     problem = get_problem("timetable", **({"path": data} if data else {}))
+    folder = out / ("tuned-study" if tune else "study")
     study = compare(
-        problem, list(algorithms.values()), budget=budget, runs=runs, seed=seed, jobs=jobs, out=out / "study"
+        problem, list(algorithms.values()), budget=budget, runs=runs, seed=seed, jobs=jobs, out=folder, tune=tune
     )
     study.require_complete()
     finals = {
@@ -55,6 +58,8 @@ def run(
         conclusions = [f"{caveat}; the comparison holds only if {data} is that data."]
     else:
         conclusions = [f"{caveat}, so these{' on generated data' * (data is None)} neither confirm nor refute them."]
+    if tune:
+        conclusions.append(f"Each algorithm was first tuned by {tune} runs; the study's report has the settings.")
     conclusions += [] if quick else _conclusions(finals, comparable)
     return (
         Findings([sheet], {"convergence": _figure(study, algorithms, budget, runs)}, conclusions)
