@@ -86,6 +86,8 @@ def planned(
         if by_default := algorithm is None or algorithm == "auto":
             options = options.but(budget=problem.default_budget) if unlimited else options
             usual = _default(problem, options, caller)
+            if journal and recorded.get("by_default") and why_unfit(problem, get_algorithm(recorded["algorithm"])):
+                journal.set(algorithm=usual)  # an earlier release's choice, which this one refuses
             algorithm = recorded["algorithm"] if recorded.get("by_default") else usual
         chosen = get_algorithm(algorithm)
         if reason := why_unfit(problem, chosen) or (caller and chosen.sees_inside(problem) and "it looks inside it"):

@@ -225,24 +225,14 @@ def test_jobs_do_not_change_a_study():
 
 
 SEVERAL = [
-    *(
-        "nsga2",
-        "nsga3",
-        "auto",
-        "async_ea",
-        "random",
-        "deap.nsga2:population=20",
-        "deap.nsga3:population=20",
-        "deap.spea2:population=20",
-    ),
+    *("nsga2", "random", "deap.nsga2:population=20", "deap.nsga3:population=20", "deap.spea2:population=20"),
     *(f"pymoo.{name}:population=20" for name in ("nsga2", "nsga3", "moead", "smsemoa", "rvea", "agemoea", "spea2")),
     *("pymoo.unsga3:population=20", "pymoo.ctaea:population=20", "optuna.nsga2:population=20"),
-    "nevergrad.TwoPointsDE",
-    "nevergrad.OnePlusOne",
+    *("nevergrad.TwoPointsDE", "nevergrad.OnePlusOne", "nsga3", "async_ea"),
 ]
 
 
-@pytest.mark.parametrize("algorithm", SEVERAL)
+@pytest.mark.parametrize("algorithm", [*SEVERAL, pytest.param("auto", marks=pytest.mark.slow)])
 @pytest.mark.parametrize(
     ("space", "constrained"),
     [("reals", 0), ("reals", 1), ("variables", 1), ("bits", 0), ("trees", 0), ("conditional", 1)],
@@ -269,7 +259,7 @@ def test_several_objectives(algorithm, space, constrained, capsys):
     assert np.array_equal(given, first, equal_nan=True)
 
 
-@pytest.mark.parametrize("algorithm", [name for name in SEVERAL if name not in ("auto", "async_ea")])
+@pytest.mark.parametrize("algorithm", [name for name in SEVERAL if "async_ea" not in name])
 def test_ask_and_tell_gives_the_front_of_solve(algorithm, rng):
     problem, given = counting(SPACES["reals"], spoil=lambda call, value: (value, math.sin(value)), objectives=2)
     solved, first = eb.solve(problem, algorithm, budget=70, seed=1), list(given)

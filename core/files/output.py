@@ -146,7 +146,11 @@ def _same(a: Path, b: Path) -> bool:
 
 def distinct_columns(variables: Iterable[str], taken: Sequence[str]) -> list[str]:
     """The variables' names in a table that has other columns: one whose name is taken becomes `x.name`."""
-    return [f"x.{name}" if name in taken else name for name in variables]
+
+    def free(name: str) -> str:
+        return free(f"x.{name}") if name in taken else name
+
+    return list(map(free, variables))
 
 
 def beside(ours: Mapping[str, Any], users: Container[str]) -> dict[str, Any]:

@@ -97,8 +97,9 @@ class Records:
 
         (values, candidates), names = self.fronts[row], self.design.yardsticks[self.runs.problem[row]].criteria.columns
         variables = pd.DataFrame(list(map(named_cells, json.loads(candidates)[: len(values)])))
+        names = tuple(distinct_columns(names, KEY))
         variables.columns = distinct_columns(variables.columns, [*KEY, *names])
-        return pd.concat([pd.DataFrame(values, columns=distinct_columns(names, KEY)), variables], axis=1)
+        return pd.concat([pd.DataFrame(values, columns=names), variables], axis=1)
 
 
 def judging(rank_by: object, pool: object) -> dict[str, Any]:

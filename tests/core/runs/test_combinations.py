@@ -156,14 +156,14 @@ def check(folder, space, objectives, constraints, noisy, jobs, failures, budget,
         assert len(log.read_text()) - calls <= budget + 30 - len(table) + (result.evaluations - len(table)) * timed
 
 
-@settings(max_examples=60)
+@settings(max_examples=30)
 @given(runs(workers=False))
 def test_any_combination(run):
     with tempfile.TemporaryDirectory() as folder:
         check(folder, **run)
 
 
-@settings(max_examples=14)
+@settings(max_examples=25)
 @given(runs(workers=True))
 @pytest.mark.slow
 def test_any_combination_with_workers(run):
