@@ -6,24 +6,24 @@ from typing import Any
 
 from evobridge.adapters.families import FAMILIES
 from evobridge.algorithm import Algorithm
-from evobridge.algorithms.chain import SEPARATOR, chain_of
+from evobridge.algorithms.runs.chain import SEPARATOR, chain_of
 from evobridge.errors import InputError, unknown
 from evobridge.names import build, is_user_file, join_name, load, load_user_member, options_of, parse_name
 from evobridge.randomness import seeded_globals
 
 ALGORITHMS = {
-    "auto": "evobridge.algorithms.defaults:Auto",
-    "random": "evobridge.algorithms.random_search:RandomSearch",
-    "hillclimber": "evobridge.algorithms.local_search:HillClimber",
-    "anneal": "evobridge.algorithms.local_search:Anneal",
-    "de": "evobridge.algorithms.de:DifferentialEvolution",
-    "nsga2": "evobridge.algorithms.nsga2:NSGA2",
-    "nsga3": "evobridge.algorithms.nsga3:NSGA3",
-    "bayes": "evobridge.algorithms.bayes:Bayes",
-    "descent": "evobridge.algorithms.descent:Descent",
-    "sweep": "evobridge.algorithms.sweep:Sweep",
-    "cmaes": "evobridge.algorithms.cmaes:CMAES",
-    "async_ea": "evobridge.algorithms.asynchronous:Asynchronous",
+    "auto": "evobridge.algorithms.runs.defaults:Auto",
+    "random": "evobridge.algorithms.general.random_search:RandomSearch",
+    "hillclimber": "evobridge.algorithms.general.local_search:HillClimber",
+    "anneal": "evobridge.algorithms.general.local_search:Anneal",
+    "de": "evobridge.algorithms.general.de:DifferentialEvolution",
+    "nsga2": "evobridge.algorithms.general.nsga2:NSGA2",
+    "nsga3": "evobridge.algorithms.general.nsga3:NSGA3",
+    "bayes": "evobridge.algorithms.general.bayes:Bayes",
+    "descent": "evobridge.algorithms.general.descent:Descent",
+    "sweep": "evobridge.algorithms.general.sweep:Sweep",
+    "cmaes": "evobridge.algorithms.general.cmaes:CMAES",
+    "async_ea": "evobridge.algorithms.general.asynchronous:Asynchronous",
     "ppa1": "evobridge.algorithms.ppa:PPA1",
     "ppa2": "evobridge.algorithms.ppa:PPA2",
     "ga": "evobridge.algorithms.ga:GA",

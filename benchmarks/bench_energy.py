@@ -11,7 +11,7 @@ from pathlib import Path
 from measure import best_times, report
 
 import evobridge as eb
-from evobridge.algorithms.running import Parts, run_once
+from evobridge.algorithms.runs.running import Parts, run_once
 from evobridge.metering import Metering
 from evobridge.runs.options import RunOptions
 

@@ -12,7 +12,7 @@ from evobridge.display.console import show
 from evobridge.display.wording import counted
 
 if TYPE_CHECKING:
-    from evobridge.algorithms.campaign import Round
+    from evobridge.algorithms.runs.campaign import Round
     from evobridge.definition import Problem
 
 LabFile = Annotated[str, typer.Argument(metavar="LAB.toml", help="Or any problem, with --journal.", show_default=False)]
@@ -52,7 +52,7 @@ def ask(
     journal: Journal = None,
 ) -> None:
     """Write a sheet of trials, with empty columns for their results."""
-    from evobridge.algorithms import campaign
+    from evobridge.algorithms.runs import campaign
 
     problem, options = _campaign(lab, known=known, budget=budget, journal=journal)
     count = int(not pending) if count is None else count
@@ -71,7 +71,7 @@ def tell(
     journal: Journal = None,
 ) -> None:
     """Read the results in a sheet of trials. Rows that are still empty stay pending."""
-    from evobridge.algorithms import campaign
+    from evobridge.algorithms.runs import campaign
 
     outcome = campaign.tell(*_campaign(lab, journal=journal), sheet)
     print(f"Told {counted(len(outcome.trials), 'trial')}.")

@@ -19,7 +19,7 @@ def list_all(
     import evobridge as eb
     from evobridge.adapters.families import FAMILIES
     from evobridge.algorithms.catalog import algorithm_references
-    from evobridge.algorithms.defaults import default_for
+    from evobridge.algorithms.runs.defaults import default_for
     from evobridge.experiments.catalog import EXPERIMENTS
     from evobridge.problems.catalog import problem_references
 

@@ -8,9 +8,9 @@ if TYPE_CHECKING:
     from evobridge.algorithm import Algorithm
     from evobridge.algorithms.catalog import get_algorithm
     from evobridge.algorithms.formula_search.estimator import FormulaRegressor
-    from evobridge.algorithms.optimizer import Optimizer
-    from evobridge.algorithms.solving import solve
-    from evobridge.algorithms.tuning import tune
+    from evobridge.algorithms.runs.optimizer import Optimizer
+    from evobridge.algorithms.runs.solving import solve
+    from evobridge.algorithms.runs.tuning import tune
     from evobridge.definition import Problem, problem
     from evobridge.errors import IncompatibleError, InputError
     from evobridge.evaluator import Evaluator
@@ -89,10 +89,10 @@ __all__ = [
 _HOMES = {
     "algorithm": ("Algorithm",),
     "algorithms.catalog": ("get_algorithm",),
-    "algorithms.optimizer": ("Optimizer",),
+    "algorithms.runs.optimizer": ("Optimizer",),
     "algorithms.formula_search.estimator": ("FormulaRegressor",),
-    "algorithms.solving": ("solve",),
-    "algorithms.tuning": ("tune",),
+    "algorithms.runs.solving": ("solve",),
+    "algorithms.runs.tuning": ("tune",),
     "definition": ("Problem", "problem"),
     "errors": ("IncompatibleError", "InputError"),
     "evaluator": ("Evaluator",),

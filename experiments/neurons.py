@@ -6,7 +6,7 @@ from typing import Any, NamedTuple, cast
 import numpy as np
 
 from evobridge import limits
-from evobridge.algorithms.solving import solve
+from evobridge.algorithms.runs.solving import solve
 from evobridge.display.figures import COLOURS, label, new_figure, tidy
 from evobridge.display.wording import counted
 from evobridge.errors import InputError, logger, require_whole

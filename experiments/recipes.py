@@ -5,7 +5,7 @@ from typing import Any, Literal
 
 import numpy as np
 
-from evobridge.algorithms.solving import solve
+from evobridge.algorithms.runs.solving import solve
 from evobridge.display.figures import COLOURS, new_figure, tidy
 from evobridge.errors import notice, require_whole
 from evobridge.experiments.launch import Findings, Sheet, announce_trial, launch

@@ -9,7 +9,7 @@ from scipy.sparse.linalg import lsqr
 from evobridge.algorithm import Algorithm
 from evobridge.algorithms.designer.searches import LevelEA
 from evobridge.algorithms.designer.synthetic import search_band
-from evobridge.algorithms.running import run_once
+from evobridge.algorithms.runs.running import run_once
 from evobridge.arrays import Array, Floats, Ints
 from evobridge.errors import InputError
 from evobridge.problems.levels import Levels

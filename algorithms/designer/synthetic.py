@@ -12,7 +12,7 @@ import numpy as np
 from evobridge.algorithm import Algorithm
 from evobridge.algorithms.designer.network import Backpropagation, Network
 from evobridge.algorithms.designer.searches import LevelEA
-from evobridge.algorithms.running import run_once
+from evobridge.algorithms.runs.running import run_once
 from evobridge.arrays import Array, Floats, Ints
 from evobridge.errors import InputError, require_number, require_whole
 from evobridge.problems.levels import Levels

@@ -7,7 +7,7 @@ import numpy as np
 from sklearn.base import BaseEstimator, RegressorMixin
 from sklearn.utils import validation
 
-from evobridge.algorithms.solving import solve
+from evobridge.algorithms.runs.solving import solve
 from evobridge.arrays import Floats
 from evobridge.errors import notice
 from evobridge.problems.regression import regression

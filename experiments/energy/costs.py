@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from evobridge.algorithms.solving import solve
+from evobridge.algorithms.runs.solving import solve
 from evobridge.arrays import Array, Floats
 from evobridge.display.figures import label, new_figure, series_style, tidy
 from evobridge.experiments.report.statistics import expected_cost

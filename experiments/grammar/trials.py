@@ -12,7 +12,7 @@ from deap.base import Toolbox
 from evobridge import limits
 from evobridge.algorithms.mlgd import MLGD
 from evobridge.algorithms.pge import PGE
-from evobridge.algorithms.solving import solve
+from evobridge.algorithms.runs.solving import solve
 from evobridge.algorithms.steady_state import SteadyState
 from evobridge.errors import InputError
 from evobridge.parallel.jobs import in_parallel

@@ -10,7 +10,7 @@ from evobridge.algorithms.designer.simulation import SimulatedDesigner
 from evobridge.algorithms.designer.synthetic import PaperLoop, check_band
 from evobridge.algorithms.designer.taste import PRIORS
 from evobridge.algorithms.designer.trial import QUARTERS, Trial
-from evobridge.algorithms.solving import why_unfit
+from evobridge.algorithms.runs.solving import why_unfit
 from evobridge.errors import IncompatibleError, require_whole
 from evobridge.experiments.launch import Findings, Sheet, announce_trial
 from evobridge.experiments.levels.findings import Runs, findings

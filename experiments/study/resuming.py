@@ -7,7 +7,7 @@ from contextlib import ExitStack
 from typing import Any, NamedTuple
 
 from evobridge.algorithm import Algorithm, BudgetBound
-from evobridge.algorithms.solving import why_unfit
+from evobridge.algorithms.runs.solving import why_unfit
 from evobridge.definition import Problem
 from evobridge.display.wording import limits_text, listed
 from evobridge.errors import InputError, notice

@@ -14,7 +14,7 @@ import numpy as np
 
 import evobridge
 from evobridge.adapters.families import FAMILIES
-from evobridge.algorithms.running import Parts, run_once
+from evobridge.algorithms.runs.running import Parts, run_once
 from evobridge.files.output import to_json
 from evobridge.result import Result, archive_of
 from evobridge.runs.archives import Front

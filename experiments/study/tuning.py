@@ -6,8 +6,8 @@ from collections.abc import Sequence
 from typing import Any
 
 from evobridge.algorithm import Algorithm
-from evobridge.algorithms.solving import why_unfit
-from evobridge.algorithms.tuning import tune, with_settings
+from evobridge.algorithms.runs.solving import why_unfit
+from evobridge.algorithms.runs.tuning import tune, with_settings
 from evobridge.definition import Problem
 from evobridge.display.wording import counted, listed
 from evobridge.errors import notice

@@ -8,7 +8,7 @@ from plain import fronts as plain
 from scipy import stats
 
 import evobridge as eb
-from evobridge.algorithms import de, nsga2
+from evobridge.algorithms.general import de, nsga2
 from evobridge.algorithms.toolbox import select_tournament
 from evobridge.kernels.streams import cauchy, fill_units, new_stream, normal, unit
 

@@ -8,9 +8,9 @@ import pytest
 from scipy import integrate, optimize, stats
 
 import evobridge as eb
-from evobridge.algorithms.bayes import process
-from evobridge.algorithms.bayes.acquisition import log_improvement
-from evobridge.algorithms.de import DifferentialEvolution
+from evobridge.algorithms.general.bayes import process
+from evobridge.algorithms.general.bayes.acquisition import log_improvement
+from evobridge.algorithms.general.de import DifferentialEvolution
 
 
 def plain(space, function, **options):

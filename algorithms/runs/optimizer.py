@@ -13,8 +13,8 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from evobridge import limits
-from evobridge.algorithms.planning import planned
-from evobridge.algorithms.running import one_blas_thread
+from evobridge.algorithms.runs.planning import planned
+from evobridge.algorithms.runs.running import one_blas_thread
 from evobridge.arrays import Array, Floats
 from evobridge.definition import Calling, Problem
 from evobridge.errors import InputError, require_whole

@@ -12,8 +12,8 @@ import numpy as np
 
 from evobridge.algorithm import Algorithm
 from evobridge.algorithms.catalog import get_algorithm
-from evobridge.algorithms.defaults import default_for
-from evobridge.algorithms.running import Parts, run_once
+from evobridge.algorithms.runs.defaults import default_for
+from evobridge.algorithms.runs.running import Parts, run_once
 from evobridge.arrays import Array
 from evobridge.definition import Problem
 from evobridge.display.wording import counted

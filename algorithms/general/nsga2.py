@@ -8,7 +8,7 @@ import numpy as np
 
 from evobridge import limits
 from evobridge.algorithm import Algorithm, needs_objectives, too_large, warm_up
-from evobridge.algorithms.equalities import allowed, first_slack
+from evobridge.algorithms.general.equalities import allowed, first_slack
 from evobridge.arrays import Array, Floats, Ints
 from evobridge.definition import Problem
 from evobridge.errors import require_number, require_whole

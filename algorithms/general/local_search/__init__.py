@@ -9,8 +9,8 @@ from typing import Literal
 import numpy as np
 
 from evobridge.algorithm import Algorithm, needs_objectives
-from evobridge.algorithms.local_search.moves_walk import STRICT, MovesWalk, compile_moves_walk
-from evobridge.algorithms.local_search.space_walk import SpaceWalk, compile_space_walk
+from evobridge.algorithms.general.local_search.moves_walk import STRICT, MovesWalk, compile_moves_walk
+from evobridge.algorithms.general.local_search.space_walk import SpaceWalk, compile_space_walk
 from evobridge.definition import Calling, Problem
 from evobridge.errors import InputError, require_number
 from evobridge.evaluator import Evaluator

@@ -11,9 +11,9 @@ import numpy as np
 from evobridge import fronts
 from evobridge.algorithm import Algorithm
 from evobridge.algorithms.catalog import get_algorithm
-from evobridge.algorithms.planning import planned, why_unfit
-from evobridge.algorithms.racing import Race
-from evobridge.algorithms.running import run_once
+from evobridge.algorithms.runs.planning import planned, why_unfit
+from evobridge.algorithms.runs.racing import Race
+from evobridge.algorithms.runs.running import run_once
 from evobridge.arrays import Floats
 from evobridge.definition import Problem
 from evobridge.errors import IncompatibleError, InputError, notice, require_whole

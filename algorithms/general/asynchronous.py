@@ -7,7 +7,7 @@ import numpy as np
 
 from evobridge import limits
 from evobridge.algorithm import Algorithm, warm_up
-from evobridge.algorithms.nsga2 import ranked
+from evobridge.algorithms.general.nsga2 import ranked
 from evobridge.arrays import Array, Floats
 from evobridge.definition import Problem
 from evobridge.evaluator import Evaluator

@@ -8,7 +8,7 @@ import numpy as np
 from evobridge import limits
 from evobridge.algorithm import Algorithm
 from evobridge.algorithms.catalog import get_algorithm
-from evobridge.algorithms.chain import Link, follow
+from evobridge.algorithms.runs.chain import Link, follow
 from evobridge.definition import Problem
 from evobridge.evaluator import Evaluator
 from evobridge.runs.known import REMEMBERED

@@ -71,7 +71,7 @@ class Race(Algorithm):
         return Known(known.rows[others, :-2], self._scores(known)[others, None])
 
     def _proposed(self, known: Known, count: int, left: int, rng: np.random.Generator) -> Array:
-        from evobridge.algorithms.bayes.proposing import Proposer
+        from evobridge.algorithms.general.bayes.proposing import Proposer
 
         tried = self._tried(known)
         model = Evaluator(Problem(self.settings, noisy=True), left, past=Past(tried) if len(tried.rows) else None)
@@ -82,7 +82,7 @@ class Race(Algorithm):
 
     def _likeliest(self, known: Known) -> Array:
         """The settings that a model of all the runs expects most of, which luck hardly sways."""
-        from evobridge.algorithms.bayes.process import Inputs, Process, Settings, unwarped
+        from evobridge.algorithms.general.bayes.process import Inputs, Process, Settings, unwarped
 
         rows, scores = self._tried(known)
         if len(rows) > 2:

@@ -31,12 +31,12 @@ class Bayes(Algorithm):
         return True
 
     def prepare(self, problem: Problem) -> None:
-        import_module("evobridge.algorithms.bayes.proposing")
+        import_module("evobridge.algorithms.general.bayes.proposing")
         if not np.isinf(problem.space.levels).all():
             warm_up(problem.space)
 
     def run(self, evaluator: Evaluator, rng: np.random.Generator) -> str | None:
-        from evobridge.algorithms.bayes.proposing import Proposer
+        from evobridge.algorithms.general.bayes.proposing import Proposer
 
         evaluator.starts.take(0)
         with evaluator.stage(starts=0, distinct=not evaluator.problem.calling.noisy), np.errstate(all="ignore"):

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from evobridge.algorithms.nsga2 import NSGA2
+from evobridge.algorithms.general.nsga2 import NSGA2
 from evobridge.arrays import Array, Floats, Ints
 from evobridge.fronts import HUGE, non_dominated, reference_directions
 

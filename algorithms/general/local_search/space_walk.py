@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from evobridge.algorithms.local_search.moves_walk import HOPELESS, STRICT
+from evobridge.algorithms.general.local_search.moves_walk import HOPELESS, STRICT
 from evobridge.arrays import Array, Floats, Ints, Record
 from evobridge.definition import Calling, Problem
 from evobridge.evaluator import Evaluator

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from evobridge.algorithms.optimizer import Optimizer, Trial
+from evobridge.algorithms.runs.optimizer import Optimizer, Trial
 from evobridge.arrays import Array
 from evobridge.definition import Problem
 from evobridge.display.wording import counted

@@ -6,7 +6,7 @@ from collections.abc import Callable
 import numpy as np
 from scipy.special import erfcx, log_ndtr, ndtr
 
-from evobridge.algorithms.bayes.process import (
+from evobridge.algorithms.general.bayes.process import (
     Inputs,
     Process,
     Settings,

@@ -6,8 +6,8 @@ from pathlib import Path
 from typing import Any
 
 from evobridge import fronts
-from evobridge.algorithms.planning import planned
-from evobridge.algorithms.planning import why_unfit as why_unfit
+from evobridge.algorithms.runs.planning import planned
+from evobridge.algorithms.runs.planning import why_unfit as why_unfit
 from evobridge.definition import Problem
 from evobridge.display.wording import counted, number
 from evobridge.errors import notice

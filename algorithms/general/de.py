@@ -10,7 +10,7 @@ import numpy as np
 
 from evobridge import limits
 from evobridge.algorithm import Algorithm, needs_keys, needs_objectives, restarting, too_large
-from evobridge.algorithms import equalities
+from evobridge.algorithms.general import equalities
 from evobridge.arrays import Array, Floats, Ints
 from evobridge.criteria import Scores
 from evobridge.definition import Problem

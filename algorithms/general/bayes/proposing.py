@@ -6,8 +6,8 @@ from dataclasses import dataclass, field
 import numpy as np
 from scipy.optimize import minimize
 
-from evobridge.algorithms.bayes.acquisition import Acquisition
-from evobridge.algorithms.bayes.process import Settings
+from evobridge.algorithms.general.bayes.acquisition import Acquisition
+from evobridge.algorithms.general.bayes.process import Settings
 from evobridge.arrays import Array, Floats, Ints
 from evobridge.criteria import Scores
 from evobridge.evaluator import Evaluator
