@@ -112,12 +112,13 @@ class _Slope:
         self._signs = np.append(self._criteria.signs, np.ones(self._criteria.judged - len(self._criteria)))
         self._values: dict[bytes, Floats] = {}
         self._slopes: dict[bytes, Floats] = {}
-        self._central = False
+        self._central, self._users_errors = False, np.geterr()
 
     def _scored(self, points: Floats) -> Floats:
         keys = self._keys.repeat(len(points), axis=0)
         keys[:, self._real] = points
-        values = self._evaluator.score(self._space.rows_from_keys(keys)).values[:, : self._criteria.judged]
+        with np.errstate(**self._users_errors):
+            values = self._evaluator.score(self._space.rows_from_keys(keys)).values[:, : self._criteria.judged]
         return np.where(np.abs(values) < _VAST, self._signs * values, math.nan)
 
     def values(self, point: Floats) -> Floats:
@@ -149,7 +150,7 @@ class _Slope:
         point = self._keys[0, self._real]
         first = self.values(point)
         with contextlib.suppress(_Ended), warnings.catch_warnings(), np.errstate(all="ignore"):
-            warnings.simplefilter("ignore", RuntimeWarning)
+            warnings.filterwarnings("ignore", "Values in x were outside bounds")
             # SLSQP may stop on a poor guess of the curvature, so at the best place so far it gets a second go.
             for again in (False, True) if len(weights) == 1 else (False,):
                 if np.isnan(self.values(point)).any() or (again and not self._leads(point)):

@@ -28,7 +28,7 @@ from evobridge.runs.asking import CallerCalls
 from evobridge.runs.calls import Failure, Piece
 from evobridge.runs.known import Past
 from evobridge.runs.options import RunOptions
-from evobridge.runs.suspending import Suspended
+from evobridge.runs.suspending import Suspended, between_turns
 from evobridge.spaces.space import by_name
 
 
@@ -89,7 +89,8 @@ class Optimizer:
             self._told = {piece.number: piece for piece in past.pieces}
             self._calls.asked.update({number: row.copy() for number, row in past.pending.items()})
             run.resume()
-            self._close = weakref.finalize(self, stack.pop_all().close)
+            self._resources = stack.pop_all()
+            self._close = weakref.finalize(self, between_turns, self._resources.close)
 
     def __enter__(self) -> Self:
         return self
@@ -106,7 +107,8 @@ class Optimizer:
         with self._lock:
             if self._close.alive and not self._calls.waiting:
                 self._catch_up()
-            self._close()
+            self._close.detach()
+            self._resources.close()
 
     def _require_open(self) -> None:
         if not self._close.alive:

@@ -75,9 +75,8 @@ class Race(Algorithm):
 
         tried = self._tried(known)
         model = Evaluator(Problem(self.settings, noisy=True), left, past=Past(tried) if len(tried.rows) else None)
-        with np.errstate(all="ignore"):
-            proposer = Proposer(model, rng, first=2 * _ROUND - 1)
-            rows = np.vstack([tried.rows[:0], *(proposer.propose(count) for _ in range(count))])
+        proposer = Proposer(model, rng, first=2 * _ROUND - 1)
+        rows = np.vstack([tried.rows[:0], *(proposer.propose(count) for _ in range(count))])
         return np.column_stack([rows, np.zeros(len(rows))])
 
     def _likeliest(self, known: Known) -> Array:

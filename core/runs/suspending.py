@@ -18,7 +18,7 @@ class Abandoned(BaseException):
     """Raised through a suspended loop that nobody will resume."""
 
 
-_turns = threading.RLock()  # all threads share the global generators
+_turns = threading.Lock()  # all threads share the global generators
 
 
 def _globals() -> tuple[Any, ...]:
@@ -33,6 +33,14 @@ def _swapped(wanted: tuple[Any, ...]) -> tuple[Any, ...]:
         np.random.set_state(wanted[1])  # noqa: NPY002 - it is slow
     warnings.filters, sys.stdout = wanted[2:]
     return found
+
+
+def between_turns(action: Callable[[], object]) -> None:
+    """For a finalizer, which may be called within another loop's turn, and so must not wait for that to end."""
+    if _turns.locked():
+        threading.Thread(target=action, daemon=True).start()
+    else:
+        action()
 
 
 class Suspended:

@@ -155,6 +155,13 @@ def test_a_declared_constraint_is_no_worse_than_a_folded_one(rng):
     assert medians[0] >= 0.997 * medians[1]
 
 
+@pytest.mark.parametrize("budget", [20, 200])
+def test_the_fitness_keeps_numpys_warnings(budget):
+    seen = set()
+    eb.solve(plain(eb.Reals(2, 0, 1), lambda x: seen.add(np.geterr()["divide"]) or x.sum()), budget=budget, seed=1)
+    assert seen == {np.geterr()["divide"]}
+
+
 def test_a_time_limit_sizes_the_default():
     slow = plain(eb.Reals(2, 0, 1), lambda x: time.sleep(0.03) or x.sum())
     assert stages(eb.solve(slow, seconds=1, seed=1))[:2] == ["random", "bayes"]

@@ -156,6 +156,18 @@ def test_a_dropped_optimizer_frees_its_thread_and_journal(tmp_path):
         assert len(lab.pending) == 2
 
 
+def test_one_that_is_collected_during_anothers_turn_blocks_nothing():
+    dropped = [eb.Optimizer(PROBLEM)]
+
+    class Dropping(eb.Algorithm):
+        def run(self, evaluator, rng):
+            dropped.clear()
+            evaluator.evaluate((1, "x"))
+
+    with eb.Optimizer(PROBLEM, Dropping()) as lab:
+        assert lab.ask()[0].x == (1, "x")
+
+
 def test_known_rows_stay_in_the_journal(tmp_path):
     known = [{"heat": 5.0, "kind": "y", "yield": 6.0, "cost": -1.0}]
     for rows in (known, None, known):

@@ -39,7 +39,7 @@ class Bayes(Algorithm):
         from evobridge.algorithms.general.bayes.proposing import Proposer
 
         evaluator.starts.take(0)
-        with evaluator.stage(starts=0, distinct=not evaluator.problem.calling.noisy), np.errstate(all="ignore"):
+        with evaluator.stage(starts=0, distinct=not evaluator.problem.calling.noisy):
             proposer = Proposer(evaluator, rng)
             while evaluator.remaining > 0:
                 if (count := evaluator.vacancies) and len(rows := proposer.propose(count)):

@@ -69,6 +69,7 @@ class Proposer:
         self._keys = np.vstack([self._keys, self._keys_of(news.rows)])
         self._whole.acquisition = self._local.acquisition = None
 
+    @np.errstate(all="ignore")
     def propose(self, count: int) -> Array:
         """One flat candidate, as a row; or none, if it finds nothing new. `count` are wanted in all."""
         evaluator, (early, late) = self._evaluator, _LOCAL
