@@ -432,7 +432,7 @@ class Evaluator:
                 self._finished = "callback"
             elif self.spent >= self._patient_until:
                 self._finished = "patience"
-            elif self._repeats is not None and self._repeats.is_complete:
+            elif self._repeats is not None and self._repeats.is_complete and not self.failures == self.spent > 0:
                 self._finished = "exhausted"
             if self._finished:
                 return True

@@ -150,15 +150,15 @@ class Auto(Algorithm):
         links = links_for(problem, evaluations, calls.width, calls.is_uneven)
         is_small = evaluations <= REMEMBERED or problem.space.count <= min(evaluations, limits.LISTED)
         evaluator.starts.take(0)
-        with evaluator.stage(
-            starts=0, distinct=(distinct := not problem.calling.noisy and (is_small or calls.is_uneven))
-        ):
+        distinct, reason = not problem.calling.noisy and (is_small or calls.is_uneven), None
+        with evaluator.stage(starts=0, distinct=distinct):
             reason = follow(links, evaluator, rng)
-            return (
-                follow([Link(_Unseen().named("unseen") if distinct else get_algorithm("random"))], evaluator, rng)
-                or reason
+            reason = (
+                follow([Link(_Unseen().named("unseen")) if distinct else _link("random")], evaluator, rng) or reason
             )
-        return None
+        if evaluator.failures == evaluator.spent > 0:  # the cause may pass, or else the run gives up with it
+            return follow([_link("random")], evaluator, rng)
+        return reason
 
 
 def _take_the_pace(evaluator: Evaluator, rng: np.random.Generator) -> None:

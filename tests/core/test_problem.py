@@ -123,7 +123,8 @@ def test_benchmarks_agree_with_their_definitions(rng):
 @pytest.mark.parametrize("name", PROBLEMS)
 @pytest.mark.slow
 def test_every_shipped_problem_keeps_the_contract_and_runs_in_every_framework(name):
-    problem = eb.get_problem(name)
+    table = {"X": np.arange(1.0, 9), "y": np.arange(1.0, 9) ** 2} if name == "regression" else {}  # it has no sample
+    problem = eb.get_problem(name, **table)
     assert eb.check_problem(problem, samples=6)
     assert problem.compiled
     search = "nsga2" if problem.criteria.several else "ga"
