@@ -297,9 +297,11 @@ class Evaluator:
 
     def _score(self, rows: Array) -> Scores:
         """Submit them, and count them in their order, whatever the order in which they end."""
-        pieces, calls, arrived = list[Scores](), self.calls, self._arrived
+        pieces: list[Scores] = []
+        calls, arrived = self.calls, self._arrived
         while len(rows):
-            if self.stop_reason is not None or (count := min(self.allowance, len(rows))) <= 0:
+            is_over = (self._finished or self._stage.reason) and self.stop_reason
+            if is_over or (count := min(self.allowance, len(rows))) <= 0:
                 self.collect()  # what is pending takes up the room, or else this stops
                 continue
             number = self._numbered + 1
@@ -318,6 +320,8 @@ class Evaluator:
                 if number <= last:
                     self._cancel(number)
                 raise
+            if count == len(rows):
+                break
             rows = rows[count:]
         return Scores.join(pieces or [self.problem.criteria.judge(np.empty((0, self.problem.criteria.width)))])
 

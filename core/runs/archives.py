@@ -74,7 +74,7 @@ class Best:
         (values, losses, violations), leader = scores, self.leader
         if (at := next_improvement(losses, violations, 0, leader.loss, leader.violation)) < 0:
             return
-        (before, each, began, took), steps = span, list[Step]()
+        (before, each, began, took), steps = span, []
         while at >= 0:
             best, loss, violation = at, losses.item(at, 0), violations.item(at)
             steps.append((before + each * (at + 1), began + took * (at + 1) / len(rows), loss, violation))

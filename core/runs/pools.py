@@ -15,7 +15,7 @@ from evobridge.errors import notice
 from evobridge.kernels.batches import CompiledBatch
 from evobridge.kernels.faithfulness import copied
 from evobridge.kernels.reach import Reach
-from evobridge.runs.calls import Failure, LocalCalls, Piece, QueuedCalls, next_chunk
+from evobridge.runs.calls import CHUNK_SECONDS, Failure, LocalCalls, Piece, QueuedCalls, next_chunk
 
 Outcome = tuple[list[Piece], float]
 """What became of some rows, and the seconds that it took."""
@@ -47,7 +47,7 @@ class PoolCalls(QueuedCalls):
         self._running: dict[Future[Outcome], int] = {}
         self._ended = queue.SimpleQueue[Future[Outcome]]()
         self._chunk = self._share = 1
-        self._lone, self._depth, self._most_in_line = 0, width, width + width // 2 * (width > 2)
+        self._lone, self._is_eager, self._most_in_line = 0, False, width + width // 2 * (width > 2)
 
     def _begin(self, number: int, rows: Array, goal: float) -> "Future[Outcome]":
         raise NotImplementedError
@@ -69,12 +69,12 @@ class PoolCalls(QueuedCalls):
             self._lone = -(2**62)
             notice("the algorithm asks for one candidate at a time, so all workers but one are idle")
         self._share = 1 if self._singly else len(rows) if eager else math.ceil(len(rows) / self.width)
-        self._depth = self._most_in_line if eager else self.width
+        self._is_eager = eager
         super().submit(number, rows, goal)
         self._send()
 
     def _send(self) -> None:
-        while self._queue and len(self._running) < self._depth:
+        while self._queue and len(self._running) < (self._most_in_line if self._is_eager else self.width):
             number, rows, goal = self._queue[0]
             rows = rows[: min(self._chunk, self._share)]
             self._running[future := self._begin(number, rows, goal)] = number
@@ -128,7 +128,9 @@ class ThreadCalls(PoolCalls):
             self._idle.put(calls)
 
     def _begin(self, number: int, rows: Array, goal: float) -> "Future[Outcome]":
-        if self._call_seconds * len(rows) > _WORTH_A_THREAD:
+        # This thread does a batch's last share itself, which saves waking another and being woken by it.
+        is_last = not self._is_eager and len(self._queue) == 1 and len(rows) == len(self._queue[0][1])
+        if self._call_seconds * len(rows) > _WORTH_A_THREAD and not (is_last and self._call_seconds < CHUNK_SECONDS):
             return self._threads.submit(self._score, number, rows, goal)
         done = Future[Outcome]()
         done.set_result(self._score(number, rows, goal))
