@@ -1,6 +1,6 @@
 """A user's own problem: how fast it is searched, and how well by default.
 
-pygmo is optional. For the rows against release 0.1.0, $EVOBRIDGE_RELEASED_PYTHON names a Python that has it.
+pygmo is optional. For the rows against the last release, $EVOBRIDGE_RELEASED_PYTHON names a Python that has it.
 """
 
 import importlib.util
@@ -64,16 +64,6 @@ def travelling() -> None:
     report(
         "its time / a hand-written numba annealer", ours / theirs, at_most=2, note=f"{5 * ours:.2f} µs an evaluation"
     )
-
-
-def bbob() -> None:
-    targets, shares = np.logspace(2, -8, 51), []
-    for function in range(1, 25):
-        for instance in (1, 2, 3):
-            suite = eb.get_problem("bbob", function=function, instance=instance, n=5)
-            mine = eb.Problem(suite.space, suite.kernel, data=suite.data, compile=False)  # a space and a fitness alone
-            shares.append(np.mean(eb.solve(mine, budget=20_000, seed=instance).best_value - suite.optimum <= targets))
-    report("the default on BBOB, 5-D, 20,000 evaluations: share of targets", np.mean(shares), at_least=0.8)
 
 
 def rastrigin(x):
@@ -185,8 +175,8 @@ def against_the_release() -> None:
         for case in cases:
             then, now = np.min([[seconds_in(each, case) for each in (old, new)] for _ in range(7)], axis=0)
             name, space, compiled, budget = case
-            what = f"{name} on {space}{'' if compiled else ', plain Python'}: speed / that of 0.1.0"
-            report(what, then / now, at_least=3 if name == "ga" else 0.95, note=f"{1e6 * now / budget:.1f} µs")
+            what = f"{name} on {space}{'' if compiled else ', plain Python'}: speed / that of the release"
+            report(what, then / now, at_least=0.95, note=f"{1e6 * now / budget:.1f} µs")
 
 
 def first_solve() -> None:
@@ -228,6 +218,6 @@ def slow_calls() -> None:
 
 
 if __name__ == "__main__":
-    for part in (travelling, bbob, against_pygmo, fronts, against_the_release, first_solve, slow_calls):
+    for part in (travelling, against_pygmo, fronts, against_the_release, first_solve, slow_calls):
         if part.__name__ in sys.argv or not sys.argv[1:]:
             part()

@@ -284,9 +284,13 @@ def test_constraints_lead_every_search_to_a_small_feasible_region(algorithm):
     # Random candidates have 16. ISRES has had only six generations.
     if algorithm in ("scipy.slsqp", "scipy.cobyqa"):  # these converge at once, and then start afresh
         assert result.best_value == pytest.approx(12.5)
-    else:
-        assert np.median([excess for _, excess in given[-300:]]) < (11 if algorithm == "pymoo.isres" else 9)
-    first = given[:300]
+    first, last = given[:300], given[-300:]
+    for seed in (2, 3) if algorithm == "pymoo.sres" else ():  # one run's figure ranges from 6 to 9
+        given.clear()
+        eb.solve(problem, algorithm, budget=budget, seed=seed)
+        last += given[-300:]
+    if algorithm not in ("scipy.slsqp", "scipy.cobyqa"):
+        assert np.median([excess for _, excess in last]) < (11 if algorithm == "pymoo.isres" else 9)
     given.clear()
     eb.solve(problem, algorithm, budget=budget, seed=1, callback=lambda result: result.evaluations > 300)
     assert np.array_equal(given[:300], first, equal_nan=True)

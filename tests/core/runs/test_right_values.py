@@ -341,6 +341,14 @@ def test_known_rows_cost_nothing(tmp_path, caplog):
         eb.solve(problem, known=[{"Temp (C)": 30, "kind": "a", "yield": 3}])
 
 
+def test_a_callbacks_results_keep_their_fronts():
+    seen, problem = [], plain(eb.Reals(2, 0, 1), lambda x: (x[0], x[1] - x[0]), objectives=2)
+    eb.solve(problem, "random", budget=3_000, seed=1, callback=seen.append)
+    for result in seen[::7]:
+        then = eb.solve(problem, "random", budget=result.evaluations, seed=1)
+        assert np.array_equal(result.front_x, then.front_x)
+
+
 def test_picking_from_a_front():
     points = {0: (0, 10), 1: (1, 2), 2: (4, 1), 3: (10, 0)}
     problem = plain(
