@@ -397,11 +397,13 @@ class Evaluator:
             self._count(piece, scores, began, took)
             self._go_on(False)
             return scores
-        share = took / len(piece.rows)
+        share, is_over = took / len(piece.rows), False
         for at in range(len(piece.rows)):  # a callback sees the run as it stood at each improvement
             one = slice(at, at + 1)
             self._count(piece._replace(rows=piece.rows[one]), scores.take(one), began + at * share, share)
-            self._go_on(self._stage.archive is self._archive and self._archive.improved_at(self.spent))
+            is_search = self._stage.archive is self._archive
+            is_over = is_over or self._is_over(is_search and self._archive.improved_at(self.spent))
+        self._go_on(False)  # only now, as the rest of the piece has been paid for
         return scores
 
     def _count(self, piece: Piece, scores: Scores, began: float, took: float) -> None:

@@ -126,7 +126,9 @@ def _leading_by_means(evaluator: Evaluator) -> Array:
 def _reserve(evaluator: Evaluator) -> int:
     if evaluator.budget and evaluator.remaining <= int(SHARE * evaluator.budget):
         return evaluator.remaining
-    return min(max(math.ceil(evaluator.spent * SHARE / (1 - SHARE)), _DRAWS_A_LEADER), evaluator.remaining)
+    # No more than was set aside, since workers may have begun calls that an early stop left uncounted.
+    most = int(SHARE * evaluator.budget) if evaluator.budget else evaluator.remaining
+    return min(max(math.ceil(evaluator.spent * SHARE / (1 - SHARE)), _DRAWS_A_LEADER), most)
 
 
 def by_repeats(evaluator: Evaluator) -> Best:

@@ -132,9 +132,11 @@ def check(folder, space, objectives, constraints, noisy, jobs, failures, budget,
         "known": known if run["known"] and len(rows) > 2 else None,
         "patience": run["patience"],
     }
+    is_whole = False
     try:
         with interrupted_after(run["interrupt"]):
             result = eb.solve(problem, algorithm, callback=run["callback"] and callback, **options)
+        is_whole = True
     except KeyboardInterrupt as interruption:
         if (result := getattr(interruption, "result", None)) is None:
             return
@@ -143,7 +145,7 @@ def check(folder, space, objectives, constraints, noisy, jobs, failures, budget,
     assert result.evaluations <= calls <= budget
     if result.stop_reason == "budget" and not timed:
         assert result.evaluations == budget
-    elif jobs == 1 and not run["batch"] and failures != "raise" and result.stop_reason != "interrupted":
+    elif jobs == 1 and failures != "raise" and is_whole:
         assert result.evaluations == calls
     if journal and (len(table := eb.load_journal(options["journal"])) or result.evaluations):
         assert result.evaluations <= len(table) <= calls

@@ -121,6 +121,13 @@ def test_a_callback_ends_a_noisy_run_on_a_mean():
     assert (result.stop_reason, result.draws > 5, result.best_value > -1.5) == ("callback", True, True)
 
 
+def test_a_batch_that_a_callback_stops_is_counted_whole():
+    sizes = []
+    problem = plain(LINE, np.sum, batch=lambda rows: sizes.append(len(rows)) or rows[:, 0], noisy=True)
+    result = eb.solve(problem, "random", budget=23, seed=1, callback=lambda result: result.evaluations > 1)
+    assert (result.stop_reason, result.evaluations, sum(sizes)) == ("callback", 23, 23)
+
+
 def test_a_journal_is_rescored_before_it_is_trusted(tmp_path):
     rate = [Decimal(1)]
     problem, calls = counted(LINE, lambda x: x[0] + float(rate[0]))
