@@ -20,7 +20,7 @@ from evobridge.kernels.standings import beats
 from evobridge.result import Energy, Result, result_of
 from evobridge.runs.archives import Best, Step, archive_for
 from evobridge.runs.calls import HOPELESS_CALLS, Calls, Failure, LocalCalls, Piece
-from evobridge.runs.known import Known, Memory, Past, Repeats, Starts
+from evobridge.runs.known import Known, Memory, Past, Repeats, Starts, first_places
 from evobridge.runs.options import check_limits
 from evobridge.runs.stages import Stage, StageRun
 
@@ -347,10 +347,10 @@ class Evaluator:
         if self.problem.mending:
             rows[:] = self.problem.mending(rows)
         seen = self._repeats.values if self._repeats and self._stage.distinct else {}
-        firsts = {key: at for at, key in reversed(list(enumerate(map(np.ndarray.tobytes, rows)))) if key not in seen}
+        firsts = {key: at for key, at in first_places(rows).items() if key not in seen}
         for row in () if self.problem.calling.noisy else self._pending.values():
             firsts.pop(row.tobytes(), None)
-        return np.array(sorted(firsts.values()), np.int64)
+        return np.array(list(firsts.values()), np.int64)
 
     def submit(self, rows: Array) -> range:
         """Have flat candidates scored, as far as the budget goes, without waiting. Returns their numbers."""

@@ -43,7 +43,7 @@ def thinned(losses: Floats, most: int) -> Ints:
     """The places, in order, of at most `most` points: the best in each objective, and an even spread of the others."""
     if len(losses) <= most:
         return np.arange(len(losses))
-    shares, kept = _shares(losses), np.arange(len(losses))
+    shares, kept = scaled(losses), np.arange(len(losses))
     ends = np.unique(losses.argmin(axis=0))
     while len(kept) > most:  # drop the most crowded, but few at a time, so that no cluster goes whole
         crowding = np.zeros(len(kept))
@@ -57,7 +57,7 @@ def thinned(losses: Floats, most: int) -> Ints:
     return kept
 
 
-def _shares(losses: Floats) -> Floats:
+def scaled(losses: Floats) -> Floats:
     """Each objective scaled from 0 to 1."""
     finite = np.clip(losses, -HUGE, HUGE)
     span = np.ptp(finite, axis=0)
@@ -67,7 +67,7 @@ def _shares(losses: Floats) -> Floats:
 
 def compromise(losses: Floats) -> int:
     """The point that is nearest to the best of every objective, once each is scaled by its range."""
-    return int(np.argmin((_shares(losses) ** 2).sum(axis=1)))
+    return int(np.argmin((scaled(losses) ** 2).sum(axis=1)))
 
 
 def hypervolume(losses: Floats, reference: Floats) -> float:

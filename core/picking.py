@@ -7,20 +7,14 @@ import numpy as np
 
 from evobridge.arrays import Floats
 from evobridge.errors import InputError, require_number, unknown
-from evobridge.fronts import HUGE, compromise
+from evobridge.fronts import compromise, scaled
 
 _BULGE = 0.02  # of the ranges: a front that bends less has no knee
 
 
-def _scaled(losses: Floats) -> Floats:
-    span = np.ptp(finite := np.clip(losses, -HUGE, HUGE), axis=0)
-    shares: Floats = (finite - finite.min(axis=0)) / np.where(span, span, 1.0)
-    return shares
-
-
 def knee(losses: Floats) -> int:
     """The point that bulges furthest out of the plane through the front's ends; without one, the compromise."""
-    sums = _scaled(losses).sum(axis=1)
+    sums = scaled(losses).sum(axis=1)
     return int(sums.argmin()) if sums.min() < sums[losses.argmin(axis=0)].min() - _BULGE else compromise(losses)
 
 
@@ -38,4 +32,4 @@ def by_weights(losses: Floats, weights: Any, names: Sequence[str]) -> int:
     )
     if not numbers.any():
         raise InputError("at least one weight must be above 0")
-    return int(np.argmin(_scaled(losses) @ (numbers / numbers.max() + 1e-9)))
+    return int(np.argmin(scaled(losses) @ (numbers / numbers.max() + 1e-9)))

@@ -148,6 +148,14 @@ class Starts:
         return Scores.join([known, evaluate(rows[others])]).take(np.argsort([*found, *others]))
 
 
+def first_places(rows: Array) -> dict[bytes, int]:
+    """For each different row, by its bytes, where it first stands; in that order."""
+    firsts: dict[bytes, int] = {}
+    for at, row in enumerate(rows):
+        firsts.setdefault(row.tobytes(), at)
+    return firsts
+
+
 def _roughly(row: Array) -> bytes:
     """Random keys give a real number back only to within rounding."""
     return (np.frexp(row)[0].astype(np.float32) + np.float32(0)).tobytes() if row.dtype.kind == "f" else row.tobytes()

@@ -10,7 +10,7 @@ from evobridge.criteria import Criteria, Scores
 from evobridge.evaluator import Evaluator, Stop
 from evobridge.fronts import non_dominated, thinned
 from evobridge.runs.archives import Best, Front, Span
-from evobridge.runs.known import Known
+from evobridge.runs.known import Known, first_places
 
 SHARE = 0.2
 """Of the budget or the seconds, for scoring again."""
@@ -109,14 +109,15 @@ def rescored_on_demand(evaluator: Evaluator) -> Best:
     return by_repeats(evaluator)
 
 
-def _all_draws(evaluator: Evaluator) -> tuple[_Draws, Array]:
-    draws, known = _Draws(evaluator), evaluator.known()
-    draws.add(known.rows, draws.criteria.judge(known.values), (0, 0, 0.0, 0.0))
-    return draws, _distinct(known.rows[_best_first(draws.criteria.judge(known.values), len(known.rows))])
+def _all_draws(evaluator: Evaluator) -> tuple[_Draws, Array, Scores]:
+    draws, (rows, values) = _Draws(evaluator), evaluator.known()
+    draws.add(rows, scores := draws.criteria.judge(values), (0, 0, 0.0, 0.0))
+    return draws, rows, scores
 
 
 def _leading_by_means(evaluator: Evaluator) -> Array:
-    draws, rows = _all_draws(evaluator)
+    draws, rows, scores = _all_draws(evaluator)
+    rows = _distinct(rows[_best_first(scores, len(rows))])
     if not len(rows := rows[: 4 * _MOST_LEADERS]):
         return evaluator.pending
     leaders: Array = rows[_best_first(draws.means(rows, _MARGIN)[0], math.ceil(evaluator.remaining / _DRAWS_A_POINT))]
@@ -133,15 +134,14 @@ def _reserve(evaluator: Evaluator) -> int:
 
 def by_repeats(evaluator: Evaluator) -> Best:
     """An archive of the means of the candidates that have been scored most often; if none has, the run's own."""
-    archive, (draws, _) = evaluator.archive, _all_draws(evaluator)
-    rows = _distinct(evaluator.known().rows)
+    archive, (draws, rows, _) = evaluator.archive, _all_draws(evaluator)
+    rows = _distinct(rows)
     counts = np.array([len(draws.of(row)) for row in rows])
     rows = rows[counts >= (2 if isinstance(archive, Front) else max(counts.max() / 2, 2))]
     if not len(rows):
         return archive
-    return _of_means(
-        evaluator, draws, rows[draws.means(rows, _MARGIN)[0].order()], 1
-    )  # the first draw was the lucky one
+    ranked = rows[draws.means(rows, _MARGIN)[0].order()]
+    return _of_means(evaluator, draws, ranked, first=1)  # the first draw was the lucky one
 
 
 def _of_means(evaluator: Evaluator, draws: _Draws, rows: Array, first: int) -> Best:
@@ -162,7 +162,7 @@ def _of_means(evaluator: Evaluator, draws: _Draws, rows: Array, first: int) -> B
 
 
 def _distinct(rows: Array) -> Array:
-    return rows[sorted({key: at for at, key in reversed(list(enumerate(map(np.ndarray.tobytes, rows))))}.values())]
+    return rows[list(first_places(rows).values())]
 
 
 def _leaders(evaluator: Evaluator, known: Known, draws: _Draws, reserve: int, most: int) -> Array:
