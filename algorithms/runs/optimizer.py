@@ -144,7 +144,7 @@ class Optimizer:
             calls.wanted = n
             try:
                 self._catch_up()
-                if len(calls.on_offer) < n and not self._plan.algorithm.waits_for_values:
+                if len(calls.on_offer) < n:  # one that must wait for values pauses again
                     self._run.resume()
             finally:
                 calls.wanted = 0

@@ -49,11 +49,12 @@ class Plan(NamedTuple):
             return run_once(*self)
         except Diverged as divergence:
             assert journal is not None
-            notice(
-                f"at evaluation {divergence.args[0]:,} {self.algorithm.name} asks for another candidate than "
-                f"{journal.path} has, as after a change of budget, jobs, known values or release. So its "
-                f"{counted(len(past.pieces), 'evaluation')} become known values, from which the search goes on."
-            )
+            if divergence.args:
+                notice(
+                    f"at evaluation {divergence.args[0]:,} {self.algorithm.name} asks for another candidate than "
+                    f"{journal.path} has, as after a change of budget, jobs, known values or release. So its "
+                    f"{counted(len(past.pieces), 'evaluation')} become known values, from which the search goes on."
+                )
         algorithm = self.algorithm
         if journal.settings.get("by_default"):
             algorithm = get_algorithm(_default(self.problem, self.options, self.parts.caller))
@@ -121,7 +122,7 @@ def _recorded(
     is_told: bool,
 ) -> Past:
     past = journal.past()
-    firsts = {each.number: each.rows[0] for each in past.pieces} | {**past.pending, **past.asked}
+    firsts = past.proposals
     for number, row in enumerate(() if starts is None or problem.mending else starts, 1):
         if number in firsts and not np.array_equal(firsts[number], row):
             raise journal.refusal(f"its evaluation {number:,} is of another candidate than that of start=")

@@ -141,7 +141,7 @@ def _run(problem: Problem, algorithm: Algorithm, options: RunOptions, parts: Par
         finish = recording.finish if recording else None
         try:
             on_demand = problem.calling.noisy and parts.caller is not None and not algorithm.waits_for_values
-            reason = _search(evaluator, algorithm, rng, None if past.numbered else parts.starts, drain=not on_demand)
+            reason = _search(evaluator, algorithm, rng, _owed_starts(problem, parts, past), drain=not on_demand)
             archive = noise.rescored_on_demand(evaluator) if on_demand else None
             if problem.calling.noisy and not on_demand and evaluator.archive.has_any:
                 archive = noise.rescored(evaluator)
@@ -156,6 +156,16 @@ def _run(problem: Problem, algorithm: Algorithm, options: RunOptions, parts: Par
             raise
 
 
+def _owed_starts(problem: Problem, parts: Parts, carried: Past) -> Array | None:
+    """Those that an earlier attempt did not get to, or that have been added since."""
+    if parts.starts is None or not carried.numbered:
+        return parts.starts
+    later, earlier = np.split(parts.starts, [carried.numbered])[::-1]
+    tried = set(map(np.ndarray.tobytes, parts.past.proposals.values()))
+    owed = [*later, *(row for row in earlier if not problem.mending and row.tobytes() not in tried)]
+    return np.array(owed) if owed else None
+
+
 def _search(
     evaluator: Evaluator, algorithm: Algorithm, rng: np.random.Generator, starts: Array | None, drain: bool
 ) -> str:
@@ -167,7 +177,7 @@ def _search(
             if starts is not None:
                 needs_values = algorithm.waits_for_values or not evaluator.calls.is_uneven
                 (evaluator.start_with if needs_values else evaluator.submit)(starts)
-            if evaluator.allowance > 0 and evaluator.stop_reason is None:
+            if evaluator.remaining > 0 and evaluator.stop_reason is None:
                 has_run = True
                 reason = algorithm.run(evaluator, rng)
             while drain and len(evaluator.pending):

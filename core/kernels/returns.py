@@ -40,7 +40,8 @@ class Shape(NamedTuple):
         keys = list(returned.keys())
         unnamed = [name for name in self.names if name not in keys]
         if isinstance(returned, Mapping) and unnamed and (unnamed != ["value"] or len(keys) != len(self.names)):
-            raise InputError(f"the values must be named {', '.join(self.names)}, not {', '.join(map(str, keys))}")
+            wanted, given = ", ".join(self.names), ", ".join(map(str, keys))
+            raise InputError(f"the values must be named {wanted}, not {given}: {unnamed[0]} is missing")
         members = [each for _, each in returned.items()]
         return tuple(members[at] for at in _places(keys, self.names))
 

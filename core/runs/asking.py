@@ -9,7 +9,7 @@ from evobridge.runs.calls import Calls, Failure, Piece
 class CallerCalls(Calls):
     """`pause` hands control to the caller."""
 
-    is_uneven = True
+    is_uneven = is_on_demand = True
 
     def __init__(self, pause: Callable[[], None]) -> None:
         self._pause = pause
@@ -46,6 +46,7 @@ class CallerCalls(Calls):
 
     def cancel(self, number: int) -> None:
         self.waiting = {at: row for at, row in self.waiting.items() if at < number}
+        self._told = {at: piece for at, piece in self._told.items() if at < number}
 
     def vacancies(self, pending: int) -> int:
         return 0 if self._told else self.wanted - len(self.on_offer)

@@ -53,6 +53,8 @@ class Calls:
     """Whether each call begins only when it is collected, so that the numbers of cancelled ones are free again."""
     is_uneven = False
     """Whether values come back at uneven times, so that waiting for a whole batch would leave workers idle."""
+    is_on_demand = False
+    """Whether its vacancies are what a caller asks for, which no journal records."""
     has_a_clock = False
     """Whether the run's seconds are those of the pieces."""
     direct: CompiledBatch | None = None

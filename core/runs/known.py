@@ -49,6 +49,11 @@ class Past(NamedTuple):
     def size(self) -> int:
         return len(self.pieces) + len(self.pending) + (len(self.known.rows) if self.known else 0)
 
+    @property
+    def proposals(self) -> dict[int, Array]:
+        """By number, what the algorithm asked for."""
+        return {each.number: each.rows[0] for each in self.pieces} | {**self.pending, **self.asked}
+
     def split(self, number: int) -> tuple["Past", "Past"]:
         """The known values with the evaluations up to `number`, and those after it."""
 

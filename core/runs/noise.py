@@ -95,9 +95,17 @@ def rescored(evaluator: Evaluator) -> Best:
     return _of_means(evaluator, draws, rows, first) if has_draws else by_repeats(evaluator)
 
 
+class _Onward(Best):
+    """Hands all to the run's archive, for trials of the search that are told only after it has ended."""
+
+    def __init__(self, archive: Best) -> None:
+        super().__init__(archive.criteria)
+        self.add = archive.add  # type: ignore[method-assign]
+
+
 def rescored_on_demand(evaluator: Evaluator) -> Best:
     """`rescored`, for a caller who may ask before telling: each trial repeats one of fewer and fewer leaders."""
-    reserve, archive = _reserve(evaluator), _Draws(evaluator)
+    reserve, archive = _reserve(evaluator), _Onward(evaluator.archive)
     with contextlib.suppress(Stop), evaluator.stage(reserve, name="rescoring", starts=0, archive=archive):
         while evaluator.remaining > 0:
             while not evaluator.vacancies:

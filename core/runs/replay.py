@@ -22,7 +22,10 @@ _AS_KNOWN = " Values that still hold can begin a new journal, as known=."
 
 
 class Diverged(BaseException):
-    """The algorithm asks for another candidate than the recorded one. Like `Stop`, it passes through frameworks."""
+    """The replay cannot go on. Like `Stop`, it passes through frameworks.
+
+    Its argument, if any, is the evaluation at which the algorithm asks for another candidate than the recorded one.
+    """
 
 
 @contextlib.contextmanager
@@ -103,14 +106,16 @@ class JournalCalls(Calls):
         self._journal, self._inner, self.has_a_clock = journal, inner, has_a_clock
         self.width, self.in_turn, self.is_uneven = inner.width, inner.in_turn, inner.is_uneven
         self._recorded = {each.number: each for each in replayed.pieces}
-        self._asked = {each.number: each.rows[0] for each in replayed.pieces} | {**replayed.pending, **replayed.asked}
+        self._asked = replayed.proposals
         self._ready: list[tuple[float, int, Piece]] = []
+        self._unreached = len(replayed.pieces) + len(replayed.pending)
         journal.start_clock()
 
     def submit(self, number: int, rows: Array, goal: float, eager: bool = False) -> None:
         places = [at for at in range(len(rows)) if number + at in self._asked] if self._asked else []
         if any(rows[at].tobytes() != self._asked[number + at].tobytes() for at in places):
             raise Diverged(number)
+        self._unreached -= len(places)
         fresh = 0  # with several jobs, calls that were under way leave gaps before some that had ended
         for at in [*(at for at in places if number + at in self._recorded), len(rows)]:
             if at > fresh:
@@ -136,6 +141,8 @@ class JournalCalls(Calls):
         self._inner.cancel(number)
 
     def vacancies(self, pending: int) -> int:
+        if self._inner.is_on_demand and self._unreached > 0:
+            raise Diverged
         return self._inner.vacancies(pending)
 
     def give_up(self, first: Failure) -> None:

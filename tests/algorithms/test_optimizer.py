@@ -192,3 +192,39 @@ def test_what_cannot_be_asked_and_told():
         eb.solve(PROBLEM)
     with eb.Optimizer("tsp", budget=5) as lab:
         assert len(lab.ask(9)) == 5
+
+
+def test_a_chain_that_begins_with_a_model_gives_trials_and_takes_them_back_later(tmp_path):
+    problem, numbers = eb.Problem(eb.Reals(2, 0, 1)), []
+    for _ in range(8):
+        with eb.Optimizer(problem, "bayes@6 > ga:population=4", budget=14, seed=1, journal=tmp_path / "lab") as lab:
+            for trial in lab.pending:
+                lab.tell(trial, trial.x.sum())
+            numbers += [trial.id for trial in lab.ask(3)]
+    assert numbers == list(range(1, 15))
+
+
+def test_starts_are_trials_however_late_they_are_asked_for_or_added(tmp_path):
+    starts, asked = [{"heat": heat, "kind": "x"} for heat in range(1, 6)], []
+    untried = [{"heat": 8.5, "kind": "y", "yield": None, "cost": None}]
+    for known in (None, None, untried, untried):
+        with eb.Optimizer(PROBLEM, budget=20, seed=1, start=starts, known=known, journal=tmp_path / "lab") as lab:
+            asked += [trial.x.heat for trial in lab.ask(2)]
+    assert asked[:6] == [1, 2, 3, 4, 5, 8.5]
+    assert len(set(asked)) == 8
+
+
+def test_a_noisy_campaign_that_is_asked_for_at_once_keeps_every_value():
+    with eb.Optimizer(eb.Problem(eb.Reals(2, 0, 1), noisy=True), budget=4, seed=1) as lab:
+        trials = lab.ask(4)
+        lab.tell_many((trial, trial.x.sum()) for trial in trials)
+        assert lab.result().best_value == min(trial.x.sum() for trial in trials)
+
+
+def test_pending_trials_that_fill_the_patience_do_not_end_a_reopened_run(tmp_path):
+    options = {"budget": 30, "seed": 1, "patience": 5, "journal": tmp_path / "lab"}
+    with eb.Optimizer(eb.Problem(eb.Reals(2, 0, 1)), **options) as lab:
+        lab.ask(5)
+    with eb.Optimizer(eb.Problem(eb.Reals(2, 0, 1)), **options) as lab:
+        lab.tell_many((trial, -trial.id) for trial in lab.pending)
+        assert (lab.done, len(lab.ask(2))) == (False, 2)

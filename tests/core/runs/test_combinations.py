@@ -193,3 +193,77 @@ def test_an_interrupt_at_each_line_leaves_a_whole_result(objectives):
                 continue
         assert np.array_equal(result.front_values, truth(result.front_x, objectives, 0))
         assert result.front_values[0, 0] == min(each[0] for each in given[: result.evaluations])
+
+
+class Eager(eb.Algorithm):
+    """A user's, which submits and collects without saying so in `waits_for_values`."""
+
+    def run(self, evaluator, rng):
+        while True:
+            evaluator.submit(evaluator.problem.space.sample_rows(evaluator.vacancies, rng))
+            evaluator.collect()
+
+
+CAMPAIGNS = st.fixed_dictionaries(
+    {
+        "space": st.sampled_from(SPACES),
+        "objectives": st.integers(1, 2),
+        "constraints": st.integers(0, 1),
+        "noisy": st.booleans(),
+        "budget": st.sampled_from([1, 11, 37]),
+        "algorithm": st.sampled_from([None, "EA", "bayes@4 > EA", "EA@30% > async_ea", "async_ea@5 > random", Eager()]),
+        "reopens": st.booleans(),
+        "start": st.booleans(),
+        "known": st.booleans(),
+        "changes": st.booleans(),
+        "patience": st.sampled_from([None, None, 9]),
+        "seed": st.integers(0, 99),
+    }
+)
+
+
+def check_campaign(folder, space, objectives, constraints, noisy, budget, algorithm, reopens, **run):
+    rng, shape = np.random.default_rng(run["seed"]), (objectives, constraints)
+    problem = eb.Problem(space, objectives=objectives, constraints=constraints, noisy=noisy)
+    rows = space.sample_rows(5, rng)
+    known = space.to_columns(rows[2:]) | dict(zip(problem.criteria.columns, truth(rows[2:], *shape).T, strict=True))
+    if isinstance(algorithm, str):
+        algorithm = algorithm.replace("EA", ["ga", "nsga2"][objectives - 1] + ":population=6")
+    options = {
+        "budget": budget,
+        "seed": run["seed"],
+        "journal": Path(folder, "journal") if reopens else None,
+        "start": list(map(space.restore, rows[:2])) if run["start"] else None,
+        "known": known if run["known"] else None,
+        "patience": run["patience"],
+    }
+    lab, out, firsts, told = eb.Optimizer(problem, algorithm, **options), {}, [], 0
+    while not lab.done:
+        new = lab.ask(int(rng.integers(1, 8))) if not out or rng.random() < 0.6 else []
+        assert not out.keys() & {trial.id for trial in new}
+        out |= {trial.id: space.check(trial.x).tolist() for trial in new}
+        firsts += [out[trial.id] for trial in new if trial.id <= 2]
+        assert out or lab.done, "nothing to ask for, and nothing to tell"
+        for number in rng.permutation(list(out))[: rng.integers(len(out) + 1)].tolist():
+            row, is_changed = np.array(out.pop(number), space.dtype), run["changes"] and rng.random() < 0.2
+            row, told = space.sample_rows(1, rng)[0] if is_changed else row, told + 1
+            lab.tell(number, None if fails(row) else truth(row[None], *shape)[0], x=row if is_changed else None)
+        if reopens and rng.random() < 0.4:
+            lab.close()
+            lab = eb.Optimizer(problem, algorithm, **options)
+        assert {trial.id: space.check(trial.x).tolist() for trial in lab.pending} == out
+    with lab:
+        result = lab.result()
+    assert result.evaluations == told
+    assert told == budget or (told < budget and result.stop_reason == "patience"), (told, result)
+    values = result.front.iloc[:, : sum(shape)].to_numpy(float)
+    assert not np.isfinite(values).all() or values == pytest.approx(truth(space.check_many(result.front_x), *shape))
+    assert not run["start"] or told < 2 or run["patience"] or firsts == rows[:2].tolist()
+    assert not reopens or len(eb.load_journal(options["journal"])) == told
+
+
+@settings(max_examples=25)
+@given(CAMPAIGNS)
+def test_any_campaign_goes_on_to_its_end(campaign):
+    with tempfile.TemporaryDirectory() as folder:
+        check_campaign(folder, **campaign)
