@@ -36,8 +36,9 @@ def constrained() -> None:
         return result.feasible and result.best_value - optimum <= 1e-3 * abs(optimum)
 
     names = [f"g{each}" for each in (1, 5, 6, 7, 10, 13, 14, 16)]
-    ours, de = ([sum(solved(name, each, seed) for seed in range(3)) for name in names] for each in (None, "de"))
-    report("runs of 24 within 0.1 % in 1,000 evaluations", sum(ours), at_least=21, note=f"{ours}; de {sum(de)}")
+    ours, de = (np.array([[solved(name, each, seed) for name in names] for seed in range(60)]) for each in (None, "de"))
+    note = f"of 60 seeds {ours.sum(axis=0).tolist()}; the first three {ours[:3].sum()}; de {24 * de.mean():.1f}"
+    report("runs in 24 within 0.1 % in 1,000 evaluations", 24 * ours.mean(), at_least=21, note=note)
 
 
 def curve() -> None:
@@ -56,6 +57,22 @@ def curve() -> None:
         for each in (None, "de")
     )
     report("evaluations to fit a curve of 8 parameters", ours, note=f"de {de:.0f}")
+
+
+def few_digits() -> None:
+    """A slanted bowl in 8-D, as a simulator might give it."""
+    matrix = np.random.default_rng(7).normal(size=(30, 8))
+    for name, blurred in (("single precision", np.float32), ("jitter of 1e-5", lambda y: y + 1e-5 * np.sin(1e9 * y))):
+        problem = eb.Problem(
+            eb.Reals(8, -5, 5),
+            lambda x, blurred=blurred: float(blurred(((matrix @ (x - 1)) ** 2).sum())),
+            compile=False,
+        )
+        ours, de = (
+            np.median([np.abs(eb.solve(problem, each, budget=400, seed=s).best_x - 1).max() for s in range(9)])
+            for each in (None, "de")
+        )
+        report(f"distance from the optimum after 400 values in {name}", ours, note=f"de {de:.2g}")
 
 
 def many_objectives() -> None:
@@ -99,6 +116,6 @@ def capacity() -> None:
 
 if __name__ == "__main__":
     logging.disable()
-    for part in (bbob, constrained, curve, many_objectives, capacity):
+    for part in (bbob, constrained, curve, few_digits, many_objectives, capacity):
         if part.__name__ in sys.argv or not sys.argv[1:]:
             part()

@@ -10,20 +10,25 @@ import numpy as np
 
 from evobridge import limits
 from evobridge.algorithm import Algorithm
+from evobridge.algorithms.general.grain import grain
 from evobridge.arrays import Array, Floats
 from evobridge.definition import Problem
 from evobridge.errors import require_whole
 from evobridge.evaluator import Evaluator
 from evobridge.kernels.standings import EQUALITY_TOLERANCE
+from evobridge.spaces.charts import Chart
 
 MOST_VARIABLES = 300
+_MOST_FREE_VARIABLES = 3_000  # with one objective and no constraints, which L-BFGS-B takes
 
 _FORWARD_STEP, _CENTRAL_STEP = 3e-9, 3e-7
+_LONGEST_STEP = 0.03
 _INSIDE = 1e-9  # of a constraint's scale, so that a point on the boundary is feasible after rounding
 _VAST = 1e100
 _GAIN = 1e-4  # of the distance from a typical value, under which a restart has found nothing new
 _CLOSE = 1e-5  # a step this short needs central differences
 _IDLE_STEPS = 3
+_STEPS_TO_NEAR = 8  # after which a descent that is still far from feasible is given up
 
 
 class _Ended(Exception):
@@ -47,20 +52,22 @@ class Descent(Algorithm):
 
     def unfit(self, problem: Problem) -> str | None:
         space = problem.space
-        if not (space.has_stock_operators and 0 < np.isinf(space.levels).sum() <= MOST_VARIABLES):
-            return f"it needs from 1 to {MOST_VARIABLES} real variables, and the space is {space}"
+        is_free = problem.criteria.judged == 1 and all(part.kind != "shares" for part in space.layout)
+        most = _MOST_FREE_VARIABLES if is_free else MOST_VARIABLES
+        if not (space.has_stock_operators and 0 < np.isinf(space.levels).sum() <= most):
+            return f"it needs from 1 to {most:,} real variables, and the space is {space}"
         return None
 
     def prepare(self, problem: Problem) -> None:
         import_module("scipy.optimize")
 
     def run(self, evaluator: Evaluator, rng: np.random.Generator) -> str | None:
-        criteria, fruitless = evaluator.problem.criteria, 0
+        criteria, fruitless, steps = evaluator.problem.criteria, 0, _Steps()
         rows = evaluator.starts.into(_restart(evaluator, rng))
         if criteria.several:
             return _along_the_front(evaluator, rows[0], rng)
         while True:
-            before, slope = (evaluator.archive.violation, evaluator.best_loss), _Slope(evaluator, rows[0])
+            before, slope = (evaluator.archive.violation, evaluator.best_loss), _Slope(evaluator, rows[0], steps)
             first_loss = slope.descend(np.ones(1), np.zeros(1))
             violation, loss = evaluator.archive.violation, evaluator.best_loss
             gained = not violation >= before[0] * (1 - _GAIN) or before[1] - loss > _GAIN * abs(first_loss - loss)
@@ -81,14 +88,14 @@ def _restart(evaluator: Evaluator, rng: np.random.Generator) -> Array:
 
 def _along_the_front(evaluator: Evaluator, row: Array, rng: np.random.Generator) -> str:
     """First to the ends of the front, and then into it along random rays (Tchebycheff's scalarisation)."""
-    criteria, space = evaluator.problem.criteria, evaluator.problem.space
+    criteria, space, steps = evaluator.problem.criteria, evaluator.problem.space, _Steps()
     for weights in np.eye(len(criteria)):
-        _Slope(evaluator, row).descend(weights + 1e-5, None)
+        _Slope(evaluator, row, steps).descend(weights + 1e-5, None)
     while True:
         before, (rows, values) = evaluator.spent, evaluator.archive.front()
         losses, row = criteria.judge(values).losses, space.sample_rows(1, rng)[0]
         if len(rows) < 2:
-            _Slope(evaluator, row).descend(rng.dirichlet(np.ones(len(criteria))), None)
+            _Slope(evaluator, row, steps).descend(rng.dirichlet(np.ones(len(criteria))), None)
         else:
             ideal, span = losses.min(axis=0), np.ptp(losses, axis=0) + 1e-100
             rays = rng.dirichlet(np.ones(len(criteria)), 8)
@@ -96,29 +103,40 @@ def _along_the_front(evaluator: Evaluator, row: Array, rng: np.random.Generator)
             cosines = rays @ shares.T / np.outer(np.linalg.norm(rays, axis=1), np.linalg.norm(shares, axis=1) + 1e-100)
             emptiest = cosines.max(axis=1).argmin()
             row = rows[cosines[emptiest].argmax()] if rng.random() < 0.85 else row
-            _Slope(evaluator, row).descend(1 / (span * (rays[emptiest] + 1e-3)), ideal - 1e-3 * span, precision=1e-5)
+            weights = 1 / (span * (rays[emptiest] + 1e-3))
+            _Slope(evaluator, row, steps).descend(weights, ideal - 1e-3 * span, precision=1e-5)
         if evaluator.spent == before and not len(evaluator.unseen(space.sample_rows(20, rng))):
             return "stalled"
 
 
-class _Slope:
-    """The objectives and constraints as functions of the real keys, with the other keys as `row` has them."""
+class _Steps:
+    """Those of finite differences. Where the values have a `grain`, they balance its error against the curvature's."""
 
-    def __init__(self, evaluator: Evaluator, row: Array) -> None:
-        self._evaluator, self._space, self._criteria = evaluator, evaluator.problem.space, evaluator.problem.criteria
-        keys = self._space.to_keys(row[None])
-        assert keys is not None
-        self._keys, self._real = keys, np.flatnonzero(np.isinf(self._space.levels))
+    grain: float | None = None
+
+    @property
+    def forward(self) -> float:
+        return min(max(math.sqrt(0.3 * (self.grain or 0)), _FORWARD_STEP), _LONGEST_STEP)
+
+    @property
+    def central(self) -> float:
+        return min(max(math.cbrt(0.03 * (self.grain or 0)), _CENTRAL_STEP), _LONGEST_STEP)
+
+
+class _Slope:
+    """The objectives and constraints as functions of the real variables, with the others as `row` has them."""
+
+    def __init__(self, evaluator: Evaluator, row: Array, steps: _Steps) -> None:
+        self._evaluator, self._criteria, self._steps = evaluator, evaluator.problem.criteria, steps
+        self._chart = Chart(evaluator.problem.space, row)
         self._signs = np.append(self._criteria.signs, np.ones(self._criteria.judged - len(self._criteria)))
         self._values: dict[bytes, Floats] = {}
         self._slopes: dict[bytes, Floats] = {}
         self._central, self._users_errors = False, np.geterr()
 
     def _scored(self, points: Floats) -> Floats:
-        keys = self._keys.repeat(len(points), axis=0)
-        keys[:, self._real] = points
         with np.errstate(**self._users_errors):
-            values = self._evaluator.score(self._space.rows_from_keys(keys)).values[:, : self._criteria.judged]
+            values = self._evaluator.score(self._chart.rows(points.clip(0, 1))).values[:, : self._criteria.judged]
         return np.where(np.abs(values) < _VAST, self._signs * values, math.nan)
 
     def values(self, point: Floats) -> Floats:
@@ -132,12 +150,15 @@ class _Slope:
         """By value and key. All the differences are one batch, which workers can share."""
         if (key := point.tobytes()) not in self._slopes:
             here, point, size = self.values(point), point.clip(0, 1), len(point)
-            if self._central:
-                ahead, behind = np.minimum(_CENTRAL_STEP, 1 - point), np.minimum(_CENTRAL_STEP, point)
+            if len(self._chart.sums):
+                moves = self._chart.moves(point, self._steps.forward)
+                slopes = np.linalg.lstsq(moves, np.nan_to_num(self._scored(point + moves) - here))[0].T
+            elif self._central:
+                ahead, behind = np.minimum(self._steps.central, [1 - point, point])
                 values = self._scored(point + np.vstack([np.diag(ahead), -np.diag(behind)]))
                 slopes = (values[:size] - values[size:]).T / (ahead + behind)
             else:
-                steps = np.where(point < 0.5, _FORWARD_STEP, -_FORWARD_STEP)
+                steps = np.where(point < 0.5, self._steps.forward, -self._steps.forward)
                 slopes = (self._scored(point + np.diag(steps)) - here).T / steps
             self._slopes = {key: np.nan_to_num(slopes)}
         return self._slopes[key]
@@ -147,7 +168,7 @@ class _Slope:
 
         Returns the first loss at the start.
         """
-        point = self._keys[0, self._real]
+        point = self._chart.start
         first = self.values(point)
         with contextlib.suppress(_Ended), warnings.catch_warnings(), np.errstate(all="ignore"):
             warnings.filterwarnings("ignore", "Values in x were outside bounds")
@@ -155,6 +176,8 @@ class _Slope:
             for again in (False, True) if len(weights) == 1 else (False,):
                 if np.isnan(self.values(point)).any() or (again and not self._leads(point)):
                     break
+                if self._steps.grain != 0:  # it may change with the size of the values
+                    self._steps.grain = grain(self._scored, point, self.values(point), self._chart.inward(point))
                 self._slopes, self._central = {}, False
                 point = self._solved(point, weights, ideal if len(weights) > 1 else None, precision)
         return float(first[0])
@@ -174,8 +197,10 @@ class _Slope:
         scales = 1 / np.where(lengths > 0, lengths, np.abs(here) + 1.0)
         stop = count + len(criteria.constraints)
         if ideal is None:
-            # Free of constraints, too long a step is mended at once, and too short a one only slowly.
-            weights = weights * scales[:count] * (0.3 if criteria.constrained else 30)
+            # Free of constraints, too long a step is mended at once, and too short a one only slowly. But L-BFGS-B
+            # pays for all the slopes at each try, so it gets a typical distance in the box.
+            reach = 1 if criteria.constrained else 30 if size <= MOST_VARIABLES else math.sqrt(size / 12)
+            weights = weights * scales[:count] * reach
         worst = np.where(np.arange(len(here)) < count, here + 10 / scales, np.abs(here) + 10 / scales)
 
         def values(z: Floats) -> Floats:
@@ -194,8 +219,13 @@ class _Slope:
 
         scaled, conditions = pick * scales, []
         if criteria.constraints:
-            conditions.append({"type": "ineq", **linear(-scaled[count:stop], -_INSIDE)})
-        if criteria.equalities and len(criteria.equalities) <= size and lengths[stop:].all():
+            conditions.append(
+                {"type": "ineq", **linear(-scaled[count:stop], -max(_INSIDE, 3 * (self._steps.grain or 0)))}
+            )
+        if len(sums := np.pad(self._chart.sums, [(0, 0), (0, extra)])):
+            totals = self._chart.sums @ self._chart.start
+            conditions.append({"type": "eq", "fun": lambda z: sums @ z - totals, "jac": lambda z: sums})
+        if criteria.equalities and len(criteria.equalities) <= size - len(sums) and lengths[stop:].all():
             conditions.append({"type": "eq", **linear(scaled[stop:], 0.0)})
         elif criteria.equalities:  # SLSQP refuses these as equalities
             slack = np.tile(0.9 * EQUALITY_TOLERANCE * scales[stop:], 2)
@@ -207,14 +237,23 @@ class _Slope:
         objective: dict[str, object] = linear(aim[None], -aim @ here, 1.0)
         reached, idle, losses = [start], [0], list[float]()
 
+        def violation(z: Floats) -> float:
+            scaled = values(z) * scales
+            return float(scaled[count:stop].clip(0).sum() + np.abs(scaled[stop:]).sum())
+
         def watch(z: Floats) -> None:
             move = np.abs(z - reached[0]).max()
-            idle[0], self._central = idle[0] + 1 if move < 1e-11 else 0, move < _CLOSE and count == 1
+            idle[0] = idle[0] + 1 if move < max(1e-11, 10 * (self._steps.grain or 0)) else 0
+            self._central = move < max(_CLOSE, 10 * self._steps.forward) and count == 1
             reached[0] = z.copy()
             losses.append(values(z)[0])
             # It is settling in a valley whose floor is far above the best of the run.
-            is_hopeless = count == 1 and np.ptp(losses[-4:]) < 1e-3 * (losses[-1] - self._evaluator.best_loss)
-            if idle[0] >= _IDLE_STEPS or (is_hopeless and len(losses) >= 4 and self._evaluator.archive.violation == 0):
+            gap = losses[-1] - self._evaluator.best_loss if count == 1 and not self._evaluator.archive.violation else 0
+            is_hopeless = len(losses) >= 4 and np.ptp(losses[-4:]) < 1e-3 * gap
+            if criteria.constrained and len(losses) > 2:  # the constraints that hold it there make the end quick
+                is_hopeless |= move < 3e-3 and violation(z) < 1e-3 and np.ptp(losses[-2:]) < 0.1 * gap
+            is_astray = len(losses) > _STEPS_TO_NEAR and violation(z) > max(0.3 * violation(start), 0.01)
+            if idle[0] >= _IDLE_STEPS or is_hopeless or is_astray:
                 raise _Ended
 
         with contextlib.suppress(_Ended):
@@ -222,10 +261,11 @@ class _Slope:
                 lambda z: objective["fun"](z)[0],  # type: ignore[operator]
                 start,
                 jac=lambda z: objective["jac"](z)[0],  # type: ignore[operator]
-                method="SLSQP",
+                method="SLSQP" if size <= MOST_VARIABLES else "L-BFGS-B",
                 bounds=[(0.0, 1.0)] * size + [(None, None)] * extra,
                 constraints=conditions,
                 callback=watch,
-                options={"maxiter": 50 + 20 * size, "ftol": precision},
+                options={"maxiter": 50 + 20 * size, "ftol": precision}
+                | ({} if size <= MOST_VARIABLES else {"gtol": 0}),
             )
         return reached[0][:size].clip(0, 1)

@@ -1,7 +1,7 @@
 """Algorithms one after another. Each is a stage of one run, and starts from what the earlier ones have found."""
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -15,6 +15,7 @@ from evobridge.evaluator import Evaluator
 
 SEPARATOR = re.compile(r"\s+>\s+")
 _LIMIT = re.compile(r"(.+?)\s*@\s*([\d_.]+)\s*(%?)")
+_TIME_FOR_A_COUNT = 0.1  # of a run that only seconds limit, kept back for a later stage that has a count
 
 
 class Link(NamedTuple):
@@ -27,55 +28,75 @@ class Link(NamedTuple):
     """How many of the best so far it may start from."""
 
 
-def follow(links: Sequence[Link], evaluator: Evaluator, rng: np.random.Generator) -> str | None:
+def follow(links: Iterable[Link], evaluator: Evaluator, rng: np.random.Generator) -> str | None:
     """What a stage leaves unspent, the next one gets. The first one's `most` includes what was spent before it."""
-    budget, reason = evaluator.budget and evaluator.issued + evaluator.remaining, None
+    budget, reason = _budget_of(evaluator), None
     evaluator.starts.take(0)
-    extra = 0.0  # the share of the stages that have only a count
-    for link in links:
+    for at, link in enumerate(links):
         while link.algorithm.waits_for_values and evaluator.remaining > 0 and len(evaluator.pending):
             evaluator.collect()
-        counts = [] if link.most is None else [link.most - evaluator.issued * (link is links[0])]
-        seconds, began = None, evaluator.progress
+        counts, seconds = [] if link.most is None else [link.most - evaluator.issued * (at == 0)], None
         if link.until is not None:
-            counts += [round((link.until + extra) * budget) - evaluator.issued] if budget else []
-            seconds = evaluator.seconds and (link.until + extra) * evaluator.seconds - evaluator.time_spent
+            counts += [round(link.until * budget) - evaluator.issued] if budget else []
+            seconds = evaluator.seconds and link.until * evaluator.seconds - evaluator.time_spent
         if min([*counts, evaluator.remaining]) > 0 and (seconds is None or seconds > 0):
             with evaluator.stage(min(counts, default=None), seconds, name=link.algorithm.name, starts=link.starts):
                 reason = None
                 reason = link.algorithm.run(evaluator, rng)
-        extra += (evaluator.progress - began) * (link.until is None)
     return reason
+
+
+def _budget_of(evaluator: Evaluator) -> int | None:
+    return evaluator.budget and evaluator.issued + evaluator.remaining
 
 
 @dataclass(frozen=True)
 class Chain(Algorithm):
-    links: tuple[Link, ...]
+    algorithms: tuple[Algorithm, ...]
+    limits: tuple[int | float | None, ...]
+    """For each a count, a share of the run, or None for an equal part of the rest."""
 
     @property
     def revision(self) -> int:  # type: ignore[override]
-        return sum(link.algorithm.revision for link in self.links)
+        return sum(each.revision for each in self.algorithms)
 
     @property
     def waits_for_values(self) -> bool:  # type: ignore[override]
-        return any(link.algorithm.waits_for_values for link in self.links)
+        return any(each.waits_for_values for each in self.algorithms)
 
     def unfit(self, problem: Problem) -> str | None:
-        reasons = ((link.algorithm.name, link.algorithm.unfit(problem)) for link in self.links)
+        reasons = ((each.name, each.unfit(problem)) for each in self.algorithms)
         return next((f"of its stage {name}, {reason}" for name, reason in reasons if reason), None)
 
     def sees_inside(self, problem: Problem) -> bool:
-        return any(link.algorithm.sees_inside(problem) for link in self.links)
+        return any(each.sees_inside(problem) for each in self.algorithms)
 
     def is_sequential(self, problem: Problem) -> bool:
-        return all(link.algorithm.is_sequential(problem) for link in self.links)
+        return all(each.is_sequential(problem) for each in self.algorithms)
 
     def prepare(self, problem: Problem) -> None:
-        for link in self.links:
-            link.algorithm.prepare(problem)
+        for each in self.algorithms:
+            each.prepare(problem)
 
     def run(self, evaluator: Evaluator, rng: np.random.Generator) -> str | None:
-        return follow(self.links, evaluator, rng)
+        return follow(self._links(evaluator), evaluator, rng)
+
+    def _links(self, evaluator: Evaluator) -> Iterator[Link]:
+        """Each is made when its turn comes. It ends at a place in the run, so a resumed run does not repeat it."""
+        budget, until = _budget_of(evaluator), 0.0
+
+        def share(limit: int | float) -> float:
+            return limit if isinstance(limit, float) else limit / budget if budget else _TIME_FOR_A_COUNT
+
+        for at, (algorithm, limit) in enumerate(zip(self.algorithms, self.limits, strict=True)):
+            if isinstance(limit, int):
+                owed = round(until * budget) + limit - evaluator.issued if budget and at else limit
+                yield Link(algorithm, most=min(limit, owed))
+                until = until + share(limit) if budget else max(until, evaluator.progress)
+            else:
+                later = self.limits[at:]
+                until += limit or max(0.0, 1 - until - sum(map(share, filter(None, later)))) / later.count(None)
+                yield Link(algorithm, None if later == (None,) else until)
 
 
 def chain_of(stages: str | Sequence[Any], get_algorithm: Callable[[Any], Algorithm]) -> Algorithm:
@@ -87,17 +108,11 @@ def chain_of(stages: str | Sequence[Any], get_algorithm: Callable[[Any], Algorit
     unlimited = sum(limit is None for _, limit in given)
     if sum(shares) > 1 + 1e-9 or (unlimited and sum(shares) > 1 - 1e-9):
         raise InputError(f"the shares of a chain's stages add up to {sum(shares):.0%}, which leaves too little")
-    links, names, until = [], [], 0.0
-    for at, (algorithm, limit) in enumerate(given, 1):
-        algorithm = get_algorithm(algorithm)
-        if isinstance(limit, int):
-            links.append(Link(algorithm, most=limit))
-        else:
-            until += limit or (1 - sum(shares)) / unlimited
-            links.append(Link(algorithm, None if limit is None and at == len(given) else until))
+    algorithms, names = tuple(get_algorithm(algorithm) for algorithm, _ in given), []
+    for algorithm, (_, limit) in zip(algorithms, given, strict=True):
         suffix = "" if limit is None else f"@{limit}" if isinstance(limit, int) else f"@{100 * limit:g}%"
         names.append(algorithm.name + suffix)
-    return Chain(tuple(links)).named(" > ".join(names))
+    return Chain(algorithms, tuple(limit for _, limit in given)).named(" > ".join(names))
 
 
 def _stage(given: Any) -> tuple[Any, int | float | None]:

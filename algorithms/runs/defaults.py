@@ -17,6 +17,7 @@ _STAGES = ("bayes", "descent", "sweep", "cmaes", "de", "anneal", "ga", "nsga2", 
 _FEW = 150  # evaluations, which a model has to itself
 _MANY = 300_000  # evaluations, beyond which only compiled searches are quick enough
 _MODELLED_VARIABLES = 40
+_WIDE = 16  # values of a whole number
 _THINKING_SECONDS = 0.01  # of a model, for each evaluation
 
 
@@ -62,7 +63,7 @@ def links_for(problem: Problem, evaluations: int, workers: int = 1, is_uneven: b
 
 def _search(problem: Problem, evaluations: float, workers: int) -> list[Link]:
     space, criteria = problem.space, problem.criteria
-    is_smooth = not problem.calling.noisy and _fits("descent", problem) and evaluations >= 5 * space.key_count
+    is_smooth = not problem.calling.noisy and _fits("descent", problem) and evaluations >= 2 * space.key_count + 30
     if criteria.several:
         return [_link("descent", 0.7, 50_000)] * (is_smooth and bool(criteria.equalities)) + [
             _link("nsga2" if len(criteria) <= 3 else "nsga3")
@@ -72,7 +73,8 @@ def _search(problem: Problem, evaluations: float, workers: int) -> list[Link]:
     if not (space.has_stock_operators and space.is_real_coded) or space.is_mostly_unordered:
         if workers > 1 or problem.calling.noisy:
             return [_link(f"ga:population={min(100, max(8, int(math.sqrt(evaluations))))}")]
-        return [_link("anneal")]
+        is_wide = space.is_numeric and np.median(space.levels) >= _WIDE  # a walk is slow along a slanted valley
+        return [_link("de", 0.5, 30_000)] * bool(is_wide) + [_link("anneal")]
     if not is_smooth:
         return [_link("de")]
     if evaluations > _MANY:
@@ -83,7 +85,7 @@ def _search(problem: Problem, evaluations: float, workers: int) -> list[Link]:
         return [_link("descent:fruitless=1", 0.6), _link("de", starts=1)]
     size = space.key_count
     if criteria.constrained:
-        first = [_link("descent:fruitless=12", 0.9 if evaluations <= 300 * size else 0.3, 500 * size)]
+        first = [_link("descent:fruitless=12", 0.97 if evaluations <= 300 * size else 0.3, 500 * size)]
     else:
         first = [
             _link("descent:fruitless=0", 0.9, 400 * size),

@@ -11,6 +11,7 @@ import evobridge as eb
 from evobridge.algorithms.general.bayes import process
 from evobridge.algorithms.general.bayes.acquisition import log_improvement
 from evobridge.algorithms.general.de import DifferentialEvolution
+from evobridge.algorithms.general.grain import grain
 
 
 def plain(space, function, **options):
@@ -101,6 +102,54 @@ def test_descent_uses_the_constraints(name, optimum):
     assert result.best_value == pytest.approx(optimum, rel=1e-3)
 
 
+@pytest.mark.parametrize(
+    "blurred",
+    [np.float32, lambda value: float(f"{100 + value:.7g}") - 100, lambda value: value + 1e-5 * math.sin(1e9 * value)],
+    ids=["single precision", "printed", "a solver's jitter"],
+)
+def test_descent_finds_the_slope_of_values_with_few_digits(blurred, rng):
+    matrix = rng.normal(size=(20, 8))
+    problem = plain(eb.Reals(8, -5, 5), lambda x: float(blurred(((matrix @ (x - 1)) ** 2).sum())))
+    assert eb.solve(problem, budget=400, seed=1).best_x == pytest.approx(np.ones(8), abs=0.01)
+
+
+@pytest.mark.parametrize("noise", [0, 1e-9, 1e-5, 1e-3])
+def test_the_grain_is_the_noise_over_the_slope(noise, rng):
+    def score(points):
+        return 2 * points + points**2 + rng.normal(0, noise, points.shape)
+
+    found = [grain(score, np.zeros(1), score(np.zeros(1)), np.ones(1)) for _ in range(41)]
+    assert np.median(found) == pytest.approx(noise / 2, rel=0.4, abs=0)
+
+
+@pytest.mark.parametrize("is_part", [False, True])
+def test_descent_finds_the_portfolio_that_slsqp_finds_on_the_shares_themselves(is_part, rng):
+    covariance, mean = np.cov(rng.normal(size=(12, 30))), rng.uniform(0, 0.2, 12)
+    low, high = np.append(0.05, np.zeros(11)), np.linspace(0.15, 0.3, 12)
+    conditions = [{"type": "eq", "fun": lambda w: w.sum() - 1}, {"type": "ineq", "fun": lambda w: w @ mean - 0.11}]
+    bounds = list(zip(low, high, strict=True))
+    best = optimize.minimize(lambda w: w @ covariance @ w, high / 3, bounds=bounds, constraints=conditions, tol=1e-14)
+
+    def risk(x):
+        shares = x.mix if is_part else x
+        return shares @ covariance @ shares + ((x.fee - 0.3) ** 2 if is_part else 0), 0.11 - shares @ mean
+
+    space = eb.Shares(12, low, high)
+    space = eb.Variables(fee=eb.Real(0, 1), mix=space) if is_part else space
+    result = eb.solve(plain(space, risk, constraints=1), budget=1_000, seed=1)
+    assert result.best_value == pytest.approx(best.fun, rel=1e-6)
+    assert ((result.best_x.mix if is_part else result.best_x) == 0).tolist() == (best.x < 1e-9).tolist()
+
+
+def test_descent_takes_hundreds_of_free_variables():
+    assert eb.solve(plain(eb.Reals(400, -5, 5), lambda x: ((x - 1) ** 2).sum()), budget=3_000, seed=1).best_value < 1e-6
+
+
+def test_a_model_bears_a_noisy_space_of_one_candidate(rng):
+    problem = plain(eb.Reals(1, 2, 2), lambda x: rng.normal(), noisy=True)
+    assert eb.solve(problem, budget=20, seed=1).evaluations == 20
+
+
 def test_cmaes_learns_a_rotated_ellipsoid_as_the_cma_package_does(rng):
     import cma
 
@@ -178,12 +227,24 @@ def test_a_chain():
     calls = []
     problem = plain(eb.Reals(8, -1, 1), lambda x: calls.append(x) or np.abs(x).sum())
     result = eb.solve(problem, "random@30 > deap.ga:population=10@20% > hillclimber > de", budget=500, seed=1)
-    assert result.stages == [("random", 30), ("deap.ga:population=10", 100), ("hillclimber", 200), ("de", 170)]
+    assert result.stages == [("random", 30), ("deap.ga:population=10", 100), ("hillclimber", 185), ("de", 185)]
     best = min(calls[:130], key=lambda x: np.abs(x).sum())
     assert (calls[130] == best).sum() >= 4  # a mutation of the best so far
     listed = [("random", 30), ("deap.ga:population=10", 0.2), "hillclimber", DifferentialEvolution()]
     assert eb.solve(problem, listed, budget=500, seed=1).history == result.history
     assert eb.solve(problem, "sweep@10% > descent:fruitless=0@50% > random", budget=10**4).evaluations == 10**4
+
+
+def test_a_late_stage_with_a_count_gets_it(tmp_path):
+    problem = plain(eb.Reals(8, -1, 1), lambda x: np.abs(x).sum())
+    assert eb.solve(problem, "de > hillclimber@60", budget=500, seed=1).stages == [("de", 440), ("hillclimber", 60)]
+    assert eb.solve(problem, "de > hillclimber@60", seconds=0.5, seed=1).stages[1] == ("hillclimber", 60)
+    for _ in range(6):  # each opening begins the chain anew
+        with eb.Optimizer(problem, "async_ea@2 > bayes@5 > random", budget=30, journal=tmp_path / "lab") as lab:
+            lab.tell_many((trial, trial.x.sum()) for trial in lab.ask(2))
+    with eb.Optimizer(problem, "async_ea@2 > bayes@5 > random", journal=tmp_path / "lab") as lab:
+        lab.tell_many((trial, trial.x.sum()) for trial in lab.ask(30))
+        assert lab.result().stages == [("random", 23)]
 
 
 @pytest.mark.parametrize(

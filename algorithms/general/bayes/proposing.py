@@ -73,7 +73,8 @@ class Proposer:
     def propose(self, count: int) -> Array:
         """One flat candidate, as a row; or none, if it finds nothing new. `count` are wanted in all."""
         evaluator, (early, late) = self._evaluator, _LOCAL
-        if len(self._keys) + len(evaluator.pending) < self._first or np.isfinite(self._values).any(axis=1).sum() < 3:
+        is_early = len(self._keys) + len(evaluator.pending) < self._first
+        if is_early or not self._free.any() or np.isfinite(self._values).any(axis=1).sum() < 3:
             return self._spread_out(count)
         self._owed += early + (late - early) * len(self._keys) / (len(self._keys) + evaluator.expected)
         is_local = self._owed >= 1 and self._smooth.any() and len(self._keys) > self._neighbourhood
