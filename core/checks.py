@@ -33,9 +33,9 @@ class Outcome(NamedTuple):
 
 
 def run_checks(problem: Problem, samples: int = 20, seed: int = 0) -> list[Outcome]:
-    """Run every check, and say how each ended."""
+    """Run every check, and say how each ended. A problem with no fitness gets those of its space."""
     outcomes = []
-    for check in _CHECKS:
+    for check in _CHECKS if problem.has_fitness else (_operators, _stored_forms):
         rng = np.random.default_rng(seed)
         try:
             with seeded_globals(seed):

@@ -19,7 +19,7 @@ from evobridge.files.text import read_bytes
 
 T = TypeVar("T")
 
-_TRUTH = {"true": True, "yes": True, "on": True, "1": True, "false": False, "no": False, "off": False, "0": False}
+TRUTH = {"true": True, "yes": True, "on": True, "1": True, "false": False, "no": False, "off": False, "0": False}
 _SPAN = re.compile(r"\s*(-?\d{1,18})\s*(?:\.\.\s*(-?\d{1,18})\s*)?")
 _PER_VARIABLE = re.compile(r"(.+?)\s*[*×x]?\s*n", re.IGNORECASE)
 _USER_FILE = re.compile(r"(?P<file>[^=]+?\.py)(?::(?P<member>\w+))?(?::(?P<options>.*))?", re.DOTALL)
@@ -173,9 +173,9 @@ def convert(text: str, wanted: Any = Any) -> Any:
 
 def _convert_simple(text: str, wanted: Any) -> Any:
     if wanted is bool:
-        if text.lower() not in _TRUTH:
+        if text.lower() not in TRUTH:
             raise ValueError("true or false")
-        return _TRUTH[text.lower()]
+        return TRUTH[text.lower()]
     if wanted in (str, Path):
         if not text:
             raise ValueError("given a value")

@@ -114,7 +114,8 @@ def tell(problem: Problem, options: Mapping[str, Any], sheet: str | Path) -> Rou
     rows = [each for each in measurements(sheet, problem, with_trials=True) if _is_filled(each, problem)]
     for each in rows:
         if each.row is None:
-            raise InputError(f"{each.where}: {str(each.fault).rstrip('.')}. Nothing was told.")
+            remedy = "If that was really run, write the nearest value that the file allows, or 'failed' as its result."
+            raise InputError(f"{each.where}: {str(each.fault).rstrip('.')}. Nothing was told. {remedy}")
     with _opened(problem, options) as lab:
         news = _news([each for each in rows if each.trial is not None], lab, options["journal"])
         lab.tell_many(

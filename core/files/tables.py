@@ -21,7 +21,7 @@ TABLE_SUFFIXES = (".csv", ".tsv", ".tab", ".txt", ".xlsx", ".xlsm")
 _SEPARATORS = "\t;,|"
 _WORD = re.compile(r'"[^"]*"(?![^ \t])|[^ \t]+')
 _PLAIN_NUMBER = re.compile(r"[-+]?(?:[0-9]+(?:[.,][0-9]*)?|\.[0-9]+)(?:[eE][-+]?[0-9]+)?")
-_NOTHING = frozenset(("", "-", "–", "—", "nvt", "n.v.t.", "n.v.t", "n/a", "#n/a", "na", "nan", "none", "null", "geen"))
+_NOTHING = {"", "-", "–", "—", "[]", "nvt", "n.v.t.", "n.v.t", "n/a", "#n/a", "na", "nan", "none", "null", "geen"}
 
 
 class Row(NamedTuple):

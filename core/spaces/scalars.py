@@ -18,6 +18,7 @@ from evobridge import limits
 from evobridge.arrays import Array
 from evobridge.errors import InputError, require_number, require_whole, unknown
 from evobridge.kernels.batches import NotCompilableError
+from evobridge.names import TRUTH
 from evobridge.spaces.discrete import Categories, Integers
 from evobridge.spaces.operators.kinds import CATEGORIES, INTEGERS, LOG_INTEGERS, LOG_REALS, REALS, STEPS
 from evobridge.spaces.reals import Reals
@@ -197,6 +198,8 @@ class Choice(Scalar):
             wanted = fold(cell)
             if len(found := [at for at, each in enumerate(options) if fold(str(each)) == wanted]) == 1:
                 return found[0]
+        if cell.lower() in TRUTH and set(map(type, self.values)) == {bool}:
+            return self.gene(TRUTH[cell.lower()])
         for text in (cell, cell.replace(",", ".")):
             with contextlib.suppress(json.JSONDecodeError):
                 return self.gene(json.loads(text))

@@ -221,3 +221,10 @@ def test_the_page_on_a_journal_of_0_2_0(cli):
     shutil.copy(Path(__file__).parents[1] / "release/v0.2.0/journals/brittle.sqlite", "old.sqlite")
     assert cli("report", "old.sqlite").returncode == 0
     assert "no convergence" in Path("old.html").read_text()
+
+
+def test_yes_and_no_are_truth_values_and_a_file_with_no_command_passes_its_checks(cli, tmp_path):
+    (tmp_path / "lid.toml").write_text('[variables]\nLid = [true, false]\n[objectives]\nLoss = "min"', encoding="utf-8")
+    (tmp_path / "old.csv").write_text("Lid,Loss\nYes,3\nno,2\n", encoding="utf-8")
+    assert "Loss 2, Lid false" in cli("ask", "lid.toml", "--known", "old.csv").stdout
+    assert cli("check", "lid.toml").returncode == 0

@@ -105,7 +105,8 @@ def _lesson_tables(sheets: list[Sheet], finder: Finder) -> list[Sheet]:
         sources = "; ".join(sheet.table.source for sheet in found)
         raise InputError(f"several tables could be the lessons: {sources}. Say which with lessons=FILE or FILE#SHEET")
     for sheet in found if not has_hours else ():
-        for at in set(range(len(sheet.titles))) - sheet.used:
+        vague = {at for at in sheet.values.get("length", ()) if "class" in sheet.titles[at].lower()}  # or a lesson
+        for at in set(range(len(sheet.titles))) - sheet.used | vague:
             if re.fullmatch("[2-9]", max((row.cells[at] for row in sheet.rows), default="")):
                 raise InputError(f"{sheet.table.source} lacks Hours per week; if {sheet.title(at)} is that, rename it")
         notice(f"{sheet.table.source} has no column Hours per week, so each row is one lesson")

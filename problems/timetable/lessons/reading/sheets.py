@@ -13,14 +13,16 @@ from evobridge.problems.timetable.reading.columns import HEADER_ROWS, Columns, i
 from evobridge.problems.timetable.week import parse_day
 
 KINDS = {
-    "teacher": r"teachers?|instructors?|professors?|lecturers?|tutors?|faculty|staff|docent(en)?|leraar|lehrer",
-    "room": r"(class|lab)?rooms?|labs?(?=id|name|$)|zaal|zalen|lokaal|lokalen|raum|venues?|location",
-    "class": r"class(es)?|klas(sen?)?|(students?|class|year)?(groups?|groep|sections?|sets)|cohort|form|batch|division",
-    "subject": r"subjects?|courses?|modules?|disciplines?|vak(ken)?|fach|activity",
+    "teacher": r"teachers?|instructors?|profess?(o|eu)re?s?|lecturers?|tutors?|faculty|staff|docent(en?)?|leraar|lehrer"
+    r"|enseignants?",
+    "room": r"(class|lab)?rooms?|labs?(?=id|name|$)|zaal|zalen|lokaal|lokalen|raum|venues?|location|salles?|^aula$",
+    "class": r"class(es?)?|klas(sen?)?|(students?|class|year)?(groups?|groep|sections?|sets)|cohort|form|batch|division"
+    r"|^div$|grupos?|turmas?",
+    "subject": r"subjects?|courses?|modules?|disciplin[ae]s?|vak(ken)?|fach|activity|asignaturas?|matieres?",
 }
 AMOUNTS, WHEN = ("hours", "count", "lab hours", "tutorial hours", "split"), tuple(words.WHEN)
 _CODE = r"(codes?|ids?|nr|no|number|nummer|abbr(ev|eviation)?|short(name)?|initials|afkorting)"
-_WEEK, _HOURS = r"((per|a|each|in)?(week|wk)(ly)?)", r"(hours|hrs|periods|slots|(les)?uren|(wochen)?stunden|wst)"
+_WEEK, _HOURS = r"((per|a|each|in)?(week|wk)(ly)?)", r"(hours|hrs|periods|slots|(les)?uren|(wochen)?stunden|wst|horas|heures)"
 _SOME = rf"^(#|no|num|number|nr|aantal|total|required|teaching|contact|{_WEEK})*(of)?"
 _END, _MOST = rf"(count|needed|{_WEEK})*$", r"^(?!.*(consec|gap|days))(?=.*(max|most|limit))"
 _TIMES = r"(on|(time)?slots?|days?|times?|periods?|hours)?(ids)?"
@@ -54,7 +56,7 @@ _MEANINGS = {  # a header has the first that fits
     "type": r"^(subject|course|lesson|session|activity)?(type|kind|soort|category)(name)?$",
     "size": rf"{words.SIZE}|{words.CLASS_SIZE}|^(num|total)students$|^enrol+ment$|capac|seats|cap$|^roomsize$",
     "candidates": rf"^(eligible|qualified|possible|candidate|allowed)({KINDS['teacher']})(ids|names)?$",
-    "second teacher": rf"^(co|second|assistant)({KINDS['teacher']})(ids?|names?)?$",
+    "second teacher": rf"^(co|second|assistant|more|other)({KINDS['teacher']})(ids?|names?)?$",
     **{f"{kind} code": rf"{_OWN}({word})\d*{_CODE}\d*$" for kind, word in KINDS.items()},
     **{kind: rf"{_OWN}({word})(names?|naam|title|s)?\d*$" for kind, word in KINDS.items()},
     "teaches": r"^(subjects?)?(canteach|teach(es|able)|taught|qualified|speciali[sz]\w+|expertise)(subjects?)?$",
