@@ -75,11 +75,23 @@ def few_digits() -> None:
         report(f"distance from the optimum after 400 values in {name}", ours, note=f"de {de:.2g}")
 
 
+def noise() -> None:
+    rng = np.random.default_rng()  # a run seeds it
+    problem = eb.Problem(
+        eb.Reals(20, -2, 2), lambda x: ((x - 0.7) ** 2).sum() + rng.normal(), noisy=True, compile=False
+    )
+    ours, de = (
+        np.mean([((eb.solve(problem, each, budget=4_000, seed=s).best_x - 0.7) ** 2).sum() for s in range(20)])
+        for each in (None, "de")
+    )
+    report("true value after 4,000 draws of a 20-D bowl with noise of 1", ours, note=f"de {de:.2g}")
+
+
 def many_objectives() -> None:
     for name in ("dtlz1", "dtlz2", "dtlz3", "dtlz4"):
         problem = eb.get_problem(f"pymoo.{name}", n_obj=6, n_var=10 if name == "dtlz1" else 15)
         ours, theirs = (
-            np.median([eb.solve(problem, each, budget=20_000, seed=seed).igd_plus for seed in range(3)])
+            np.median([eb.solve(problem, each, budget=20_000, seed=seed).igd_plus for seed in range(15)])
             for each in (None, "pymoo.nsga3")
         )
         report(f"IGD+ on {name} in six objectives / pymoo.nsga3's", ours / theirs, at_most=1, note=f"{ours:.3f}")
@@ -116,6 +128,6 @@ def capacity() -> None:
 
 if __name__ == "__main__":
     logging.disable()
-    for part in (bbob, constrained, curve, few_digits, many_objectives, capacity):
+    for part in (bbob, constrained, curve, few_digits, noise, many_objectives, capacity):
         if part.__name__ in sys.argv or not sys.argv[1:]:
             part()

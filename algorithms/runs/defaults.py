@@ -11,10 +11,12 @@ from evobridge.algorithms.catalog import get_algorithm
 from evobridge.algorithms.runs.chain import Link, follow
 from evobridge.definition import Problem
 from evobridge.evaluator import Evaluator
+from evobridge.runs import noise
 from evobridge.runs.known import REMEMBERED
 
 _STAGES = ("bayes", "descent", "sweep", "cmaes", "de", "anneal", "ga", "nsga2", "nsga3", "async_ea")
 _FEW = 150  # evaluations, which a model has to itself
+_MODEST = 2_000  # evaluations, up to which a model's second or two is worth it as a start
 _MANY = 300_000  # evaluations, beyond which only compiled searches are quick enough
 _MODELLED_VARIABLES = 40
 _WIDE = 16  # values of a whole number
@@ -40,6 +42,10 @@ def _fits(name: str, problem: Problem) -> bool:
     return not get_algorithm(name).unfit(problem)
 
 
+def _averages_noise(problem: Problem) -> bool:
+    return problem.calling.noisy and not problem.criteria.constrained and _fits("cmaes", problem)
+
+
 def links_for(problem: Problem, evaluations: int, workers: int = 1, is_uneven: bool = False) -> list[Link]:
     """The stages for a run of so many evaluations."""
     space, noisy = problem.space, problem.calling.noisy
@@ -56,7 +62,7 @@ def links_for(problem: Problem, evaluations: int, workers: int = 1, is_uneven: b
     if has_model and evaluations <= _FEW:
         return [_link("bayes")]
     is_mixed = not (space.is_numeric and np.isinf(space.levels).any()) or noisy or problem.criteria.several
-    return [_link("bayes", most=100)] * (has_model and is_mixed and evaluations <= 4 * _FEW) + _search(
+    return [_link("bayes", most=100)] * (has_model and is_mixed and evaluations <= _MODEST) + _search(
         problem, evaluations, workers
     )
 
@@ -75,6 +81,9 @@ def _search(problem: Problem, evaluations: float, workers: int) -> list[Link]:
             return [_link(f"ga:population={min(100, max(8, int(math.sqrt(evaluations))))}")]
         is_wide = space.is_numeric and np.median(space.levels) >= _WIDE  # a walk is slow along a slanted valley
         return [_link("de", 0.5, 30_000)] * bool(is_wide) + [_link("anneal")]
+    if _averages_noise(problem):  # it keeps no lucky draw, as de would
+        population = int(min(max(evaluations / (10 * math.sqrt(space.key_count)), 8), 400))
+        return [_link(f"cmaes:population={population},sigma={0.2 if evaluations > _MODEST else 0.1}")]
     if not is_smooth:
         return [_link("de")]
     if evaluations > _MANY:
@@ -148,7 +157,7 @@ class Auto(Algorithm):
             _take_the_pace(evaluator, rng)
         evaluations = evaluator.spent + evaluator.expected
         if evaluator.seconds is not None and evaluations * _THINKING_SECONDS > evaluator.seconds:
-            evaluations = max(evaluations, 4 * _FEW + 1)
+            evaluations = max(evaluations, _MODEST + 1)
         links = links_for(problem, evaluations, calls.width, calls.is_uneven)
         is_small = evaluations <= REMEMBERED or problem.space.count <= min(evaluations, limits.LISTED)
         evaluator.starts.take(0)
@@ -158,6 +167,8 @@ class Auto(Algorithm):
             reason = (
                 follow([Link(_Unseen().named("unseen")) if distinct else _link("random")], evaluator, rng) or reason
             )
+        if _averages_noise(problem):
+            evaluator.nominees = noise.centres(evaluator)
         if evaluator.failures == evaluator.spent > 0:  # the cause may pass, or else the run gives up with it
             return follow([_link("random")], evaluator, rng)
         return reason

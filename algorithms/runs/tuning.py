@@ -95,7 +95,7 @@ def tune(
     check_limits(None if budget is None else 1, seconds)
     stock, problems = get_algorithm(algorithm), _problems(problems)
     for problem in problems:
-        if reason := why_unfit(problem, stock):
+        if reason := why_unfit(problem, stock) if problem.has_fitness else "the problem has no fitness to call":
             raise IncompatibleError(f"{stock.name} cannot run on {problem.name}: {reason}")
     declared, fixed = stock.ranges(problems[0]), parse_name(stock.name)[1]
     if not (

@@ -189,7 +189,20 @@ def _leaders(evaluator: Evaluator, known: Known, draws: _Draws, reserve: int, mo
         safe = among[_among_the_sound(known.rows[among], failed[among])]
         ladders += [safe[_best_first(scores.take(safe), most)]] if len(safe) else []
     by_turns = [each[at] for at in range(max(map(len, ladders))) for each in ladders if at < len(each)]
-    return _distinct(known.rows[by_turns])[:most]
+    return _distinct(np.array([*evaluator.nominees[: 3 * most // 4], *known.rows[by_turns]]))[:most]
+
+
+def centres(evaluator: Evaluator) -> Array:
+    """The mean places of the latest draws, and of the best, from a few up to a third. Their luck cancels out."""
+    space, (rows, values) = evaluator.problem.space, evaluator.known()
+    order = evaluator.problem.criteria.judge(values).order()
+    if len(rows) < 12 or (keys := space.to_keys(rows)) is None:
+        return rows[:0]
+    shares = (0.6 + 0.618 * np.arange(_MOST_LEADERS)) % 1  # well spread, however few are taken
+    counts = (4 * (len(rows) / 12) ** shares).astype(np.int64)
+    best, latest = (each.cumsum(axis=0)[counts - 1] / counts[:, None] for each in (keys[order], keys[::-1]))
+    rows = space.rows_from_keys(np.where((np.arange(_MOST_LEADERS) % 4 == 1)[:, None], best, latest))
+    return evaluator.problem.mending(rows) if evaluator.problem.mending else rows
 
 
 def _best_first(scores: Scores, most: int) -> Ints:

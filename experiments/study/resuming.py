@@ -194,7 +194,7 @@ def _missing(
 
 
 def _why_unfit(problem: Entry[Problem], algorithm: Algorithm) -> str | None:
-    reason = why_unfit(problem.thing, algorithm)
+    reason = why_unfit(problem.thing, algorithm) if problem.thing.has_fitness else "the problem has no fitness to call"
     if reason is None and isinstance(algorithm, BudgetBound):
         reason = algorithm.unfit_at(problem.thing, problem.request.budget, problem.request.seconds)
     return reason

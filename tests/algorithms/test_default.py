@@ -145,6 +145,15 @@ def test_descent_takes_hundreds_of_free_variables():
     assert eb.solve(plain(eb.Reals(400, -5, 5), lambda x: ((x - 1) ** 2).sum()), budget=3_000, seed=1).best_value < 1e-6
 
 
+def test_the_default_averages_noise_out(rng):
+    problem = plain(eb.Reals(12, -2, 2), lambda x: ((x - 0.7) ** 2).sum() + rng.normal(), noisy=True)
+    ours, de = (
+        np.mean([((eb.solve(problem, each, budget=3_000, seed=seed).best_x - 0.7) ** 2).sum() for seed in range(4)])
+        for each in (None, "de")
+    )
+    assert ours < de / 2
+
+
 def test_a_model_bears_a_noisy_space_of_one_candidate(rng):
     problem = plain(eb.Reals(1, 2, 2), lambda x: rng.normal(), noisy=True)
     assert eb.solve(problem, budget=20, seed=1).evaluations == 20

@@ -185,7 +185,11 @@ def test_an_optimum_and_a_small_space_end_the_run():
         assert (lab.done, lab.ask(1), lab.result().stop_reason) == (True, [], "optimum")
 
 
-def test_what_cannot_be_asked_and_told():
+def test_what_cannot_be_asked_and_told(tmp_path):
+    with pytest.raises(eb.InputError, match="no fitness"):
+        eb.compare(PROBLEM, ["de", "ga"], budget=9, out=tmp_path)
+    with pytest.raises(eb.InputError, match="no fitness"):
+        eb.tune("de", PROBLEM, budget=9, trials=8)
     with pytest.raises(eb.IncompatibleError, match="inside"):
         eb.Optimizer("tsp", "anneal")
     with pytest.raises(eb.InputError, match="Optimizer"):
