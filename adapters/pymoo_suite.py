@@ -10,7 +10,7 @@ import numpy as np
 from pymoo import problems
 from pymoo.core import variable
 
-from evobridge.adapters.pymoo_optima import known_front, offline
+from evobridge.adapters.pymoo.optima import known_front, offline
 from evobridge.arrays import Array, Floats
 from evobridge.definition import Problem
 from evobridge.errors import InputError, notice, unknown

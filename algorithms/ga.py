@@ -12,8 +12,8 @@ from operator import attrgetter
 from typing import Any
 
 from evobridge import limits
-from evobridge.adapters.deap_algorithms import FOREVER, ToolboxAlgorithm, check_variation
-from evobridge.adapters.deap_toolbox import vary
+from evobridge.adapters.deap.algorithms import FOREVER, ToolboxAlgorithm, check_variation
+from evobridge.adapters.deap.toolbox import vary
 from evobridge.algorithms.toolbox import Log, evaluate_invalid, register_missing, select_tournament
 from evobridge.definition import Problem
 from evobridge.errors import InputError, require_whole

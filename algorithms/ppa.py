@@ -12,8 +12,8 @@ from dataclasses import dataclass
 from typing import Any
 
 from evobridge import limits
-from evobridge.adapters.deap_algorithms import FOREVER, ToolboxAlgorithm
-from evobridge.adapters.deap_toolbox import mutated
+from evobridge.adapters.deap.algorithms import FOREVER, ToolboxAlgorithm
+from evobridge.adapters.deap.toolbox import mutated
 from evobridge.algorithms.toolbox import Log, evaluate_invalid, register_missing, weighted_values
 from evobridge.definition import Problem
 from evobridge.errors import require_whole

@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from evobridge.adapters.deap_algorithms import FOREVER, ToolboxAlgorithm, check_variation
-from evobridge.adapters.deap_toolbox import to_deap
+from evobridge.adapters.deap.algorithms import FOREVER, ToolboxAlgorithm, check_variation
+from evobridge.adapters.deap.toolbox import to_deap
 from evobridge.algorithm import needs_numbers
 from evobridge.algorithms.toolbox import Log, evaluate_invalid, register_missing, weighted_values
 from evobridge.definition import Problem

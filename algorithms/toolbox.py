@@ -8,7 +8,7 @@ from typing import Any
 
 from deap import tools
 
-from evobridge.adapters.deap_toolbox import register_missing
+from evobridge.adapters.deap.toolbox import register_missing
 from evobridge.kernels.standings import INFEASIBLE
 
 __all__ = ["Log", "evaluate_invalid", "register_missing", "select_tournament", "weighted_values"]

@@ -5,7 +5,7 @@ from deap import gp
 from measure import best_times, report
 
 import evobridge as eb
-from evobridge.adapters.deap_trees import to_primitive_set, to_primitive_tree
+from evobridge.adapters.deap.trees import to_primitive_set, to_primitive_tree
 
 RNG = np.random.default_rng(0)
 

@@ -24,7 +24,7 @@ from pymoo.operators.sampling import rnd
 from pymoo.optimize import minimize
 
 import evobridge as eb
-from evobridge.adapters.nevergrad_faults import tamed
+from evobridge.adapters.nevergrad.faults import tamed
 from evobridge.evaluator import Stop
 from evobridge.randomness import seeded_globals
 

@@ -15,11 +15,10 @@ from typing import Any, Literal, TypeVar
 
 from evobridge import limits
 from evobridge.errors import InputError, require_whole, unknown
-from evobridge.files.text import read_bytes
+from evobridge.files.text import TRUTH, read_bytes
 
 T = TypeVar("T")
 
-TRUTH = {"true": True, "yes": True, "on": True, "1": True, "false": False, "no": False, "off": False, "0": False}
 _SPAN = re.compile(r"\s*(-?\d{1,18})\s*(?:\.\.\s*(-?\d{1,18})\s*)?")
 _PER_VARIABLE = re.compile(r"(.+?)\s*[*×x]?\s*n", re.IGNORECASE)
 _USER_FILE = re.compile(r"(?P<file>[^=]+?\.py)(?::(?P<member>\w+))?(?::(?P<options>.*))?", re.DOTALL)

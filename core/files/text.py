@@ -16,6 +16,8 @@ from evobridge import limits
 from evobridge.errors import InputError
 from evobridge.files.code_pages import decode_legacy
 
+TRUTH = {"true": True, "yes": True, "on": True, "1": True, "false": False, "no": False, "off": False, "0": False}
+
 _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),

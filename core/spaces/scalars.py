@@ -17,8 +17,8 @@ import numpy as np
 from evobridge import limits
 from evobridge.arrays import Array
 from evobridge.errors import InputError, require_number, require_whole, unknown
+from evobridge.files.text import TRUTH
 from evobridge.kernels.batches import NotCompilableError
-from evobridge.names import TRUTH
 from evobridge.spaces.discrete import Categories, Integers
 from evobridge.spaces.operators.kinds import CATEGORIES, INTEGERS, LOG_INTEGERS, LOG_REALS, REALS, STEPS
 from evobridge.spaces.reals import Reals

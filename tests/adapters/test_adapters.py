@@ -15,7 +15,7 @@ from pymoo.optimize import minimize
 
 import evobridge as eb
 from evobridge.adapters import from_deap, to_deap, to_nevergrad, to_pymoo
-from evobridge.adapters.deap_individuals import FitnessMax, FitnessMin
+from evobridge.adapters.deap.individuals import FitnessMax, FitnessMin
 
 SPACES = [eb.Bits(20), eb.Integers(6, -5, 20), eb.Categories(8, 4), eb.Permutation(8), eb.Reals(5, -1, 3)]
 

@@ -8,8 +8,8 @@ from deap import gp
 from plain.formulas import OPERATORS
 
 import evobridge as eb
-from evobridge.adapters.deap_toolbox import to_deap, vary
-from evobridge.adapters.deap_trees import from_primitive_tree, to_primitive_set, to_primitive_tree
+from evobridge.adapters.deap.toolbox import to_deap, vary
+from evobridge.adapters.deap.trees import from_primitive_tree, to_primitive_set, to_primitive_tree
 
 SPACE = eb.Expressions(["x", "lambda", "min"], OPERATORS, max_nodes=400)
 

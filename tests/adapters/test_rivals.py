@@ -15,7 +15,7 @@ from pymoo.optimize import minimize
 import evobridge as eb
 from evobridge.adapters import to_deap, to_pymoo
 from evobridge.adapters.families import FAMILIES
-from evobridge.adapters.pymoo_faults import most_contributing
+from evobridge.adapters.pymoo.faults import most_contributing
 from evobridge.files.extras import install_command
 
 SCIPY = [f"scipy.{name}" for name in FAMILIES["scipy"].algorithms]

@@ -7,7 +7,7 @@ from deap import base, tools
 
 import evobridge as eb
 from evobridge.adapters import to_deap
-from evobridge.adapters.deap_individuals import make_individuals
+from evobridge.adapters.deap.individuals import make_individuals
 from evobridge.algorithms.mlgd import cross_one_point, mutate_step, register_mlgd, select_roulette
 from evobridge.algorithms.pge import (
     cross_blend,

@@ -6,7 +6,7 @@ from deap import base, tools
 
 import evobridge as eb
 from evobridge.adapters import to_deap
-from evobridge.adapters.deap_individuals import FitnessMax, FitnessMin
+from evobridge.adapters.deap.individuals import FitnessMax, FitnessMin
 from evobridge.algorithms import ppa
 
 

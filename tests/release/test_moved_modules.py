@@ -36,3 +36,23 @@ def test_an_earlier_name_gives_the_same_module(name):
     earlier = importlib.import_module(f"evobridge.algorithms.{name.partition('.')[2]}")
     assert earlier is importlib.import_module(f"evobridge.algorithms.{name}")
     assert earlier.__spec__.name == f"evobridge.algorithms.{name}"
+
+
+@pytest.mark.parametrize(
+    ("module", "member"),
+    [
+        ("deap_algorithms", "SimpleGA"),
+        ("deap_fronts", "NSGA2"),
+        ("deap_individuals", "FitnessMax"),
+        ("deap_toolbox", "to_deap"),
+        ("nevergrad_algorithms", "from_nevergrad"),
+        ("nevergrad_faults", "tamed"),
+        ("nevergrad_function", "to_nevergrad"),
+        ("pymoo_algorithms", "from_pymoo"),
+        ("pymoo_faults", "tamed"),
+        ("pymoo_problem", "PymooProblem"),
+    ],
+)
+def test_the_adapters_flat_names(module, member):
+    found = pickle.loads(f"cevobridge.adapters.{module}\n{member}\n.".encode())
+    assert (found.__module__, found.__name__) == (f"evobridge.adapters.{module.replace('_', '.')}", member)

@@ -22,7 +22,10 @@ KINDS = {
 }
 AMOUNTS, WHEN = ("hours", "count", "lab hours", "tutorial hours", "split"), tuple(words.WHEN)
 _CODE = r"(codes?|ids?|nr|no|number|nummer|abbr(ev|eviation)?|short(name)?|initials|afkorting)"
-_WEEK, _HOURS = r"((per|a|each|in)?(week|wk)(ly)?)", r"(hours|hrs|periods|slots|(les)?uren|(wochen)?stunden|wst|horas|heures)"
+_WEEK, _HOURS = (
+    r"((per|a|each|in)?(week|wk)(ly)?)",
+    r"(hours|hrs|periods|slots|(les)?uren|(wochen)?stunden|wst|horas|heures)",
+)
 _SOME = rf"^(#|no|num|number|nr|aantal|total|required|teaching|contact|{_WEEK})*(of)?"
 _END, _MOST = rf"(count|needed|{_WEEK})*$", r"^(?!.*(consec|gap|days))(?=.*(max|most|limit))"
 _TIMES = r"(on|(time)?slots?|days?|times?|periods?|hours)?(ids)?"

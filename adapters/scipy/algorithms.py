@@ -5,152 +5,29 @@ Their tolerances are tighter than scipy's own, which would end a search well sho
 
 import contextlib
 import math
-from abc import abstractmethod
-from collections import OrderedDict
 from dataclasses import dataclass
 from typing import Any, Literal
 
 import numpy as np
 
 from evobridge import limits
-from evobridge.adapters.patching import Patches
-from evobridge.algorithm import Algorithm, needs_keys, needs_numbers, needs_objectives, restarting, too_large
+from evobridge.adapters.scipy.attempts import Box, ScipyAlgorithm, patches
+from evobridge.algorithm import needs_keys, needs_objectives, too_large
 from evobridge.arrays import Floats
 from evobridge.definition import Problem
 from evobridge.errors import InputError, require_number, require_whole
-from evobridge.evaluator import Evaluator
-from evobridge.kernels.standings import EQUALITY_TOLERANCE, penalised
+from evobridge.kernels.standings import EQUALITY_TOLERANCE
 from evobridge.names import load
 from evobridge.randomness import draw_seed
 from evobridge.spaces import Choice, Integer, Real, Variables
 
-_REMEMBERED_KEYS = 1_000_000
-_DIFFERENCE = 1e-8  # the step of a gradient
 _MARGIN = 1e-8  # inside each constraint, since a descent ends on either side of its edge
-_BROKEN = 1e15  # each constraint of a candidate that has no values
 _MOST_DIRECT_CALLS = 1_000_000  # it allocates for all of them at once
 _STRATEGIES = ("best1bin", "rand1bin", "currenttobest1bin", "randtobest1bin", "best1exp", "rand1exp", "best2bin")
 
-_patches = Patches[bool](quiet=r"scipy|numpy|evobridge\.adapters")
-
-
-class _Leave(BaseException):
-    """Ends an attempt, and carries any error past scipy, which would turn it into one of its own."""
-
-
-class _Box:
-    """One attempt's view of a run: the unit box of the keys that are free.
-
-    scipy asks for the objective and the constraints apart, so recent points are remembered, and cost one evaluation.
-    """
-
-    def __init__(self, evaluator: Evaluator) -> None:
-        self.evaluator, self.space, self.criteria = evaluator, evaluator.problem.space, evaluator.problem.criteria
-        self.free = np.flatnonzero(self.space.levels != 1)
-        self.size, self.bounds = len(self.free), [(0.0, 1.0)] * len(self.free)
-        self._known: OrderedDict[bytes, Floats] = OrderedDict()
-
-    def begin(self, points: Floats) -> Floats:
-        """These points, with any known candidates in the place of the first."""
-        if (
-            self.evaluator.starts.unused
-            and self.space.to_keys(np.empty((0, self.space.size), self.space.dtype)) is not None
-        ):
-            known = np.asarray(self.space.to_keys(self.evaluator.starts.take(len(points))))
-            points[: len(known)] = known[:, self.free]
-        return points
-
-    def start(self, rng: np.random.Generator) -> Floats:
-        return np.asarray(self.begin(rng.random((1, self.size)))[0])
-
-    def values(self, points: Floats) -> Floats:
-        """A row for each point: its penalised loss, its loss, and then its constraints and equalities."""
-        if not np.isfinite(points).all():
-            raise _Leave
-        points = np.atleast_2d(points).clip(0, 1)
-        names = [point.tobytes() for point in points.round(14)]  # scipy's own scaling moves the last digit
-        if new := {name: at for at, name in enumerate(names) if name not in self._known}:
-            self._known.update(zip(new, self._score(points[list(new.values())]), strict=True))
-        found = np.array([self._known[name] for name in names])
-        while len(self._known) > max(4 * len(points), _REMEMBERED_KEYS // (self.size + found.shape[1] + 20)):
-            self._known.popitem(last=False)
-        return found
-
-    def _score(self, points: Floats) -> Floats:
-        keys = np.full((len(points), self.space.key_count), 0.5)
-        keys[:, self.free] = points
-        try:
-            scores = self.evaluator.score(self.space.check_many(self.space.rows_from_keys(keys)))
-        except Exception as error:
-            raise _Leave(error) from None
-        losses = [penalised(scores.losses, each) for each in (scores.violations, np.zeros(len(points)))]
-        excess = np.where(scores.violations[:, None] == math.inf, _BROKEN, scores.values[:, 1 : self.criteria.judged])
-        return np.hstack([*losses, excess.clip(-_BROKEN, _BROKEN)])
-
-    def penalised(self, x: Floats) -> float:
-        return float(self.values(x)[0, 0])
-
-    def slopes(self, x: Floats) -> Floats:
-        """Of each of `values`, by forward differences in one batch. A whole number steps to the next one."""
-        levels = self.space.levels[self.free]
-        x, steps = x.clip(0, 1), np.maximum(1 / np.where(levels, levels, math.inf), _DIFFERENCE)
-        steps = np.where(x + steps <= 1, steps, -steps)
-        found = self.values(np.vstack([x, x + np.diag(steps)]))
-        return np.asarray((found[1:] - found[0]).T / steps)
-
-    def limits(self, margin: float, tolerance: float) -> dict[str, Floats]:
-        """The bounds of the constraints and equalities."""
-        counts = len(self.criteria.constraints), len(self.criteria.equalities)
-        return {"lb": np.repeat([-math.inf, -tolerance], counts), "ub": np.repeat([-margin, tolerance], counts)}
-
 
 @dataclass(frozen=True)
-class _Scipy(Algorithm):
-    runs_on = "numbers"
-    revision = 1
-    most_variables = 5_000  # most of them keep a square matrix
-
-    def unfit(self, problem: Problem) -> str | None:
-        if reason := needs_objectives(problem, several=False) or needs_numbers(problem):
-            return reason
-        return (
-            f"it takes at most {self.most_variables:,} variables"
-            if problem.space.key_count > self.most_variables
-            else None
-        )
-
-    def is_sequential(self, problem: Problem) -> bool:
-        return True
-
-    def prepare(self, problem: Problem) -> None:
-        load("scipy.optimize:minimize")
-        penalised(np.empty((0, 1)), np.empty(0))
-
-    def run(self, evaluator: Evaluator, rng: np.random.Generator) -> str | None:
-        from scipy import optimize
-
-        begun = evaluator.evaluations
-
-        def attempt() -> None:
-            box = _Box(evaluator)
-            try:
-                self.search(optimize, box, rng, evaluator.evaluations > begun) if box.size else box.values(np.empty(0))
-                return
-            except _Leave as leaving:
-                errors = leaving.args
-            if errors:
-                raise errors[0]
-
-        with _patches.during(True):
-            return restarting(evaluator, attempt)
-
-    @abstractmethod
-    def search(self, optimize: Any, box: _Box, rng: np.random.Generator, again: bool) -> object:
-        """One attempt. `again` is whether there has been another."""
-
-
-@dataclass(frozen=True)
-class DifferentialEvolution(_Scipy):
+class DifferentialEvolution(ScipyAlgorithm):
     """scipy's differential_evolution. Its population is popsize for each variable; by default, mutation is dithered."""
 
     runs_on = "one objective"
@@ -189,7 +66,7 @@ class DifferentialEvolution(_Scipy):
         super().prepare(problem)
         load("scipy.stats.qmc:LatinHypercube")
 
-    def search(self, optimize: Any, box: _Box, rng: np.random.Generator, again: bool) -> object:
+    def search(self, optimize: Any, box: Box, rng: np.random.Generator, again: bool) -> object:
         from scipy.stats import qmc
 
         def columns(x: Floats, which: int | slice) -> Any:
@@ -216,7 +93,7 @@ class DifferentialEvolution(_Scipy):
 
 
 @dataclass(frozen=True)
-class DualAnnealing(_Scipy):
+class DualAnnealing(ScipyAlgorithm):
     """scipy's dual_annealing: generalised simulated annealing, with L-BFGS-B as its local search."""
 
     initial_temp: float = 5230.0
@@ -234,7 +111,7 @@ class DualAnnealing(_Scipy):
             initial_temp=Real(1, 5e4, log=True), visit=Real(1.5, 2.9), no_local_search=Choice([False, True])
         )
 
-    def search(self, optimize: Any, box: _Box, rng: np.random.Generator, again: bool) -> object:
+    def search(self, optimize: Any, box: Box, rng: np.random.Generator, again: bool) -> object:
         # Its steps are absolute, so the box has the sides of the space, where that is plain reals.
         native = box.space.native_box
         sides = np.ones(box.size) if native is None else (native[1] - native[0])[box.free].clip(1, 1e3)
@@ -251,7 +128,7 @@ class DualAnnealing(_Scipy):
 
 
 @dataclass(frozen=True)
-class Direct(_Scipy):
+class Direct(ScipyAlgorithm):
     """scipy's direct, which divides the box into rectangles. It draws nothing, so all its runs begin alike."""
 
     eps: float = 1e-4
@@ -263,7 +140,7 @@ class Direct(_Scipy):
     def ranges(self, problem: Problem) -> Variables:
         return Variables(eps=Real(1e-12, 0.1, log=True), locally_biased=Choice([False, True]))
 
-    def search(self, optimize: Any, box: _Box, rng: np.random.Generator, again: bool) -> object:
+    def search(self, optimize: Any, box: Box, rng: np.random.Generator, again: bool) -> object:
         shift = rng.random(box.size) * again  # or a restart would repeat the same points
         most = min(box.evaluator.remaining + 1_000, _MOST_DIRECT_CALLS, 20 * _MOST_DIRECT_CALLS // box.size)
         return optimize.direct(
@@ -279,13 +156,13 @@ class Direct(_Scipy):
 
 
 @dataclass(frozen=True)
-class SLSQP(_Scipy):
+class SLSQP(ScipyAlgorithm):
     """scipy's sequential least squares, from random starts, with gradients by differences."""
 
     def is_sequential(self, problem: Problem) -> bool:
         return False
 
-    def search(self, optimize: Any, box: _Box, rng: np.random.Generator, again: bool) -> object:
+    def search(self, optimize: Any, box: Box, rng: np.random.Generator, again: bool) -> object:
         start = box.start(rng)
         scale = abs(box.values(start)[0, 1]) or 1.0
         inequalities = slice(2, 2 + len(box.criteria.constraints))
@@ -311,7 +188,7 @@ class SLSQP(_Scipy):
 
 
 @dataclass(frozen=True)
-class LBFGSB(_Scipy):
+class LBFGSB(ScipyAlgorithm):
     """scipy's L-BFGS-B, from random starts, with gradients by differences. maxcor is the steps that it remembers."""
 
     maxcor: int = 10
@@ -325,7 +202,7 @@ class LBFGSB(_Scipy):
     def is_sequential(self, problem: Problem) -> bool:
         return False
 
-    def search(self, optimize: Any, box: _Box, rng: np.random.Generator, again: bool) -> object:
+    def search(self, optimize: Any, box: Box, rng: np.random.Generator, again: bool) -> object:
         return optimize.minimize(
             box.penalised,
             box.start(rng),
@@ -337,7 +214,7 @@ class LBFGSB(_Scipy):
 
 
 @dataclass(frozen=True)
-class _Stepping(_Scipy):
+class _Stepping(ScipyAlgorithm):
     step: float = 0.25
 
     def __post_init__(self) -> None:
@@ -356,7 +233,7 @@ class NelderMead(_Stepping):
     def ranges(self, problem: Problem) -> Variables:
         return Variables(step=Real(0.01, 0.5, log=True), adaptive=Choice([False, True]))
 
-    def search(self, optimize: Any, box: _Box, rng: np.random.Generator, again: bool) -> object:
+    def search(self, optimize: Any, box: Box, rng: np.random.Generator, again: bool) -> object:
         # Its own bounds clip, which flattens the simplex against a side for good. Here the space is folded.
         start = box.start(rng)
         simplex = np.vstack([start, start + np.diag(np.where(start < 0.5, self.step, -self.step))])
@@ -381,7 +258,7 @@ class COBYQA(_Stepping):
         if hasattr(module, "COBYQA_LOCK") and not isinstance(module.COBYQA_LOCK, _OthersLock):
             module.COBYQA_LOCK = _OthersLock(module.COBYQA_LOCK)
 
-    def search(self, optimize: Any, box: _Box, rng: np.random.Generator, again: bool) -> object:
+    def search(self, optimize: Any, box: Box, rng: np.random.Generator, again: bool) -> object:
         limited = optimize.NonlinearConstraint(lambda x: box.values(x)[0, 2:], **box.limits(_MARGIN, 0))
         start = box.start(rng)
         box.values(start)  # it moves a start that is near a side
@@ -404,9 +281,9 @@ class _OthersLock:
         self._lock = lock
 
     def __enter__(self) -> None:
-        if not _patches.state:
+        if not patches.state:
             self._lock.acquire()
 
     def __exit__(self, *_: object) -> None:
-        if not _patches.state:
+        if not patches.state:
             self._lock.release()

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from deap import algorithms, base, tools
 
-from evobridge.adapters.deap_individuals import Evaluation, Individual, RankedFitness, clone, make_individuals
+from evobridge.adapters.deap.individuals import Evaluation, Individual, RankedFitness, clone, make_individuals
 from evobridge.adapters.scoring import Scorer, scorer
 from evobridge.arrays import Array
 from evobridge.definition import Problem

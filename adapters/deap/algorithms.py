@@ -12,8 +12,8 @@ import numpy as np
 from deap import algorithms, tools
 
 from evobridge import limits
-from evobridge.adapters.deap_individuals import make_individuals
-from evobridge.adapters.deap_toolbox import to_deap
+from evobridge.adapters.deap.individuals import make_individuals
+from evobridge.adapters.deap.toolbox import to_deap
 from evobridge.algorithm import Algorithm, needs_numbers, needs_objectives, restarting, too_large, warm_up
 from evobridge.definition import Problem
 from evobridge.errors import InputError, require_number, require_whole

@@ -123,7 +123,7 @@ class PymooAlgorithm(Algorithm):
         raise NotImplementedError
 
     def _adapted(self, problem: Problem, evaluator: Evaluator | None = None) -> Any:
-        from evobridge.adapters.pymoo_problem import to_pymoo
+        from evobridge.adapters.pymoo.problem import to_pymoo
 
         return to_pymoo(problem, keys=self.keys, evaluator=evaluator)
 
@@ -134,7 +134,7 @@ class PymooAlgorithm(Algorithm):
         return type(self._example(problem)).__name__ in _SEQUENTIAL
 
     def prepare(self, problem: Problem) -> None:
-        load("evobridge.adapters.pymoo_faults:warm_up")(self._example(problem))
+        load("evobridge.adapters.pymoo.faults:warm_up")(self._example(problem))
         if not self.keys and (problem.space.native is None or problem.space.native.kind not in ("reals", "bits")):
             warm_up(problem.space)
 
@@ -142,7 +142,7 @@ class PymooAlgorithm(Algorithm):
         from pymoo.core.termination import NoTermination
         from pymoo.optimize import minimize
 
-        from evobridge.adapters.pymoo_faults import begin_with, tamed
+        from evobridge.adapters.pymoo.faults import begin_with, tamed
 
         problem = self._adapted(evaluator.problem, evaluator)
 
@@ -203,7 +203,7 @@ class _Named(PymooAlgorithm):
         return too_large(problem, self.options.get("pop_size") or 100)
 
     def _adapted(self, problem: Problem, evaluator: Evaluator | None = None) -> Any:
-        from evobridge.adapters.pymoo_problem import PymooProblem
+        from evobridge.adapters.pymoo.problem import PymooProblem
 
         box = problem.space.native_box
         # pymoo tells duplicates and convergence by absolute distances, and divides by the widths.
@@ -214,7 +214,7 @@ class _Named(PymooAlgorithm):
         return PymooProblem(problem, evaluator, keys, penalty=self.which == "cmaes")
 
     def make(self, problem: Any, rng: np.random.Generator) -> Any:
-        from evobridge.adapters.pymoo_faults import mended, tournament_winners
+        from evobridge.adapters.pymoo.faults import mended, tournament_winners
 
         options, space = dict(self.options), problem.source.space
         ours = {key: options.pop(key) for key in (*_CHANCES, "tournament") if key in options}

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from deap import tools
 
-from evobridge.adapters.deap_algorithms import ToolboxAlgorithm, check_variation
-from evobridge.adapters.deap_toolbox import vary
+from evobridge.adapters.deap.algorithms import ToolboxAlgorithm, check_variation
+from evobridge.adapters.deap.toolbox import vary
 from evobridge.algorithm import needs_objectives, too_large
 from evobridge.definition import Problem
 from evobridge.errors import InputError, require_number

@@ -10,8 +10,8 @@ import numpy as np
 from nevergrad.common.errors import NevergradEarlyStopping
 from nevergrad.optimization import registry
 
-from evobridge.adapters.nevergrad_faults import Descents, tamed
-from evobridge.adapters.nevergrad_function import to_nevergrad
+from evobridge.adapters.nevergrad.faults import Descents, tamed
+from evobridge.adapters.nevergrad.function import to_nevergrad
 from evobridge.algorithm import Algorithm, BudgetBound, needs_keys, restarting
 from evobridge.definition import Problem
 from evobridge.errors import IncompatibleError, InputError, notice, unknown

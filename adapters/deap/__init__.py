@@ -1,0 +1,1 @@
+"""DEAP: a toolbox for any problem, and DEAP's own loops as algorithms."""

@@ -1,0 +1,1 @@
+"""nevergrad: a problem in its terms, and its optimisers."""

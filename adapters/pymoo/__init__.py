@@ -1,0 +1,1 @@
+"""pymoo: a problem in its terms, and its algorithms."""
