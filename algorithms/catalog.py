@@ -24,6 +24,7 @@ ALGORITHMS = {
     "sweep": "evobridge.algorithms.general.sweep:Sweep",
     "cmaes": "evobridge.algorithms.general.cmaes:CMAES",
     "async_ea": "evobridge.algorithms.general.asynchronous:Asynchronous",
+    "async_cmaes": "evobridge.algorithms.general.async_cmaes:AsyncCMAES",
     "ppa1": "evobridge.algorithms.ppa:PPA1",
     "ppa2": "evobridge.algorithms.ppa:PPA2",
     "ga": "evobridge.algorithms.ga:GA",

@@ -28,6 +28,22 @@ def bbob() -> None:
         report(f"BBOB, {n}-D, {budget:,} evaluations: share of targets", ours, at_least=target, note=f"de {de:.3f}")
 
 
+def pending() -> None:
+    """With four trials always under way, as on four workers."""
+
+    def share(function: int, instance: int, algorithm: str | None) -> float:
+        suite = eb.get_problem("bbob", function=function, instance=instance, n=5)
+        with eb.Optimizer(eb.Problem(suite.space), algorithm, budget=1_000, seed=instance) as lab:
+            while not lab.done:
+                oldest = (lab.pending + lab.ask(4 - len(lab.pending)))[0]
+                lab.tell(oldest, suite(oldest.x))
+            return float(np.mean(lab.result().best_value - suite.optimum <= TARGETS))
+
+    ours, ea = (np.mean([share(at, 1, each) for at in range(1, 25)]) for each in (None, "async_ea"))
+    note = f"async_ea {ea:.3f}; the default, one at a time, {bbob_share(5, 1_000, range(1, 2)).mean():.3f}"
+    report("BBOB, 5-D, 1,000 evaluations, four pending: share of targets", ours, note=note)
+
+
 def constrained() -> None:
     def solved(name: str, algorithm: str | None, seed: int) -> bool:
         problem = eb.get_problem(f"pymoo.{name}")
@@ -128,6 +144,6 @@ def capacity() -> None:
 
 if __name__ == "__main__":
     logging.disable()
-    for part in (bbob, constrained, curve, few_digits, noise, many_objectives, capacity):
+    for part in (bbob, pending, constrained, curve, few_digits, noise, many_objectives, capacity):
         if part.__name__ in sys.argv or not sys.argv[1:]:
             part()

@@ -58,7 +58,7 @@ REALS_ONLY = [
 THREADED_OR_FRAGILE = [
     f"nevergrad.{name}" for name in ("Cobyla", "Powell", "NelderMead", "CmaFmin2", "MetaModel", "CMA")
 ] + ["optuna.tpe", "scipy.differential_evolution:updating=immediate"]
-STAGES = ["bayes@30 > async_ea", "descent", "sweep > cmaes"]
+STAGES = ["bayes@30 > async_ea", "async_cmaes", "descent", "sweep > cmaes"]
 ALGORITHMS = ANY_SPACE + REALS_ONLY + THREADED_OR_FRAGILE + STAGES + ["auto"]
 PAIRS = [(name, space) for name in (*ANY_SPACE, "auto", "async_ea") for space in SPACES] + [
     (name, "reals") for name in REALS_ONLY + THREADED_OR_FRAGILE + STAGES
@@ -127,7 +127,8 @@ def asked_and_told(problem, algorithm, budget, most, rng):
 @pytest.mark.parametrize("algorithm", [*ALGORITHMS[:-1], "bayes"])
 def test_ask_and_tell_gives_the_run_of_solve(algorithm, rng):
     problem, given = counting(SPACES["reals"])
-    budget, most = (40, 1) if "bayes" in algorithm else (130, 40)  # it does not wait, so more at once is another run
+    waits = eb.get_algorithm(algorithm).waits_for_values
+    budget, most = (130, 40) if waits else (40, 1)  # if it does not wait, more at once is another run
     solved, first = eb.solve(problem, algorithm, budget=budget, seed=1), list(given)
     result, told = asked_and_told(problem, algorithm, budget, most, rng)
     assert (told, result.history, result.stop_reason) == (first, solved.history, "budget")

@@ -5,6 +5,7 @@ The `cma` package spends about ten times as long on each evaluation, which the d
 
 import math
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -65,18 +66,15 @@ class CMAES(Algorithm):
                 points = points + (rng.random(points.shape) < 0.2 / len(free)) * cells * rng.choice(
                     [-1, 1], points.shape
                 )
-            inside = np.clip(points, 0.0, 1.0)
-            keys[:, free] = inside
+            keys[:, free] = np.clip(points, 0.0, 1.0)
             _, losses, violations = evaluator.score(space.rows_from_keys(keys))
             order = ranking(losses[:, 0], violations)
             bests.append((violations.item(order[0]), losses.item(order[0])))
             is_flat = losses[order[0], 0] == losses[order[-1], 0] and violations[order[0]] == violations[order[-1]]
-            if (outside := ((points - inside) ** 2).sum(axis=1)).any():
-                order = np.argsort(order.argsort() + len(order) / 4 * outside / strategy.variance, kind="stable")
-            strategy.update(order)
+            strategy.update(strategy.boxed(order, points))
             if not violations.any() and _is_hopeless(bests[-5:], float(losses.max()), evaluator.best_loss):
                 return
-            if strategy.has_converged or (len(bests) % window == 0 and (is_flat or _has_stagnated(bests, window))):
+            if strategy.has_converged or (len(bests) % window == 0 and (is_flat or has_stagnated(bests, window))):
                 return
 
 
@@ -86,7 +84,7 @@ def _is_hopeless(bests: list[tuple[float, float]], worst: float, best_known: flo
     return len(bests) == 5 and max(worst, max(bests)[1]) - low < 0.01 * (low - best_known)
 
 
-def _has_stagnated(bests: list[tuple[float, float]], window: int) -> bool:
+def has_stagnated(bests: list[tuple[float, float]], window: int) -> bool:
     """Whether the generations' best are all but equal, or their median has not fallen for long."""
     violations, losses = np.array(bests[-window:]).T
     if np.isfinite(losses).all() and not np.ptp(violations) and np.ptp(losses) <= 1e-13 * abs(losses[0]):
@@ -94,6 +92,19 @@ def _has_stagnated(bests: list[tuple[float, float]], window: int) -> bool:
     span = max(3 * window, len(bests) // 4)
     earlier, later = sorted(bests[-2 * span : -span]), sorted(bests[-span:])
     return len(earlier) == span and later[span // 2] >= earlier[span // 2]
+
+
+class Frame(NamedTuple):
+    """The coordinates in which a sample is standard normal."""
+
+    origin: Floats
+    axes: Floats
+
+    def whitened(self, points: Floats) -> Floats:
+        return np.asarray(np.linalg.solve(self.axes, (points - self.origin).T).T)
+
+    def placed(self, normals: Floats) -> Floats:
+        return self.origin + normals @ self.axes
 
 
 class Strategy:
@@ -114,7 +125,7 @@ class Strategy:
         self._kept = 1 - one - mu * self._weights.sum()
         self._typical_length = math.sqrt(n) * (1 - 1 / (4 * n) + 1 / (21 * n * n))
         self._step_path, self._path = np.zeros((2, n))
-        self.covariance, self._axes, self._lengths = np.eye(n), np.eye(n), np.ones(n)
+        self.covariance, self._lengths = np.eye(n), np.ones(n)
         self._root, self._generation = np.eye(n), 0
         self._decompose_every = max(1, int(1 / ((one + mu) * n * 3)))
 
@@ -133,6 +144,22 @@ class Strategy:
         self._steps = self._normals @ self._root
         points: Floats = self.mean + self.sigma * self._steps
         return points
+
+    def boxed(self, order: Ints, points: Floats) -> Ints:
+        """The order of points that were scored at the nearest place in the unit box, with those far outside later."""
+        if not (outside := ((points - points.clip(0.0, 1.0)) ** 2).sum(axis=1)).any():
+            return order
+        return np.argsort(order.argsort() + len(order) / 4 * outside / self.variance, kind="stable")
+
+    def frame(self) -> "Frame":
+        return Frame(self.mean.copy(), self.sigma * self._root)
+
+    def adopt(self, points: Floats) -> None:
+        """Take these as the latest sample. Those from elsewhere may be far out, and are drawn in (Hansen, 2011)."""
+        n, normals = len(self.mean), self.frame().whitened(points) + 1e-100
+        lengths = np.linalg.norm(normals, axis=1, keepdims=True)
+        self._normals = normals * np.minimum(1, (math.sqrt(n) + 2 * n / (n + 2)) / lengths)
+        self._steps = self._normals @ self._root
 
     def update(self, order: Ints) -> None:
         """`order` has the places of the latest sample, from the best on."""

@@ -14,9 +14,10 @@ from evobridge.evaluator import Evaluator
 from evobridge.runs import noise
 from evobridge.runs.known import REMEMBERED
 
-_STAGES = ("bayes", "descent", "sweep", "cmaes", "de", "anneal", "ga", "nsga2", "nsga3", "async_ea")
+_STAGES = ("bayes", "descent", "sweep", "cmaes", "de", "anneal", "ga", "nsga2", "nsga3", "async_ea", "async_cmaes")
 _FEW = 150  # evaluations, which a model has to itself
 _MODEST = 2_000  # evaluations, up to which a model's second or two is worth it as a start
+_THOUGHTFUL = 5_000  # evaluations, for each of which a search may think for a millisecond
 _MANY = 300_000  # evaluations, beyond which only compiled searches are quick enough
 _MODELLED_VARIABLES = 40
 _WIDE = 16  # values of a whole number
@@ -56,7 +57,9 @@ def links_for(problem: Problem, evaluations: int, workers: int = 1, is_uneven: b
         and _fits("bayes", problem)
     )
     if is_uneven:
-        return [_link("bayes", most=2 * _FEW if evaluations <= 2 * _FEW else _FEW)] * has_model + [_link("async_ea")]
+        first = [_link("bayes", most=2 * _FEW if evaluations <= 2 * _FEW else _FEW)] * has_model
+        is_smooth = not noisy and _fits("async_cmaes", problem) and np.median(space.levels) >= _WIDE
+        return first + [_link("async_cmaes", most=_THOUGHTFUL)] * bool(is_smooth) + [_link("async_ea")]
     if space.count <= min(evaluations, limits.LISTED) and not noisy:
         return [_search(problem, space.count, workers)[-1]._replace(most=max(1, min(int(space.count) // 3, 2_000)))]
     if has_model and evaluations <= _FEW:

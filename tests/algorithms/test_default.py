@@ -10,8 +10,10 @@ from scipy import integrate, optimize, stats
 import evobridge as eb
 from evobridge.algorithms.general.bayes import process
 from evobridge.algorithms.general.bayes.acquisition import log_improvement
+from evobridge.algorithms.general.cmaes import Strategy
 from evobridge.algorithms.general.de import DifferentialEvolution
 from evobridge.algorithms.general.grain import grain
+from evobridge.algorithms.general.quadratic import Quadratic
 
 
 def plain(space, function, **options):
@@ -171,6 +173,39 @@ def test_cmaes_learns_a_rotated_ellipsoid_as_the_cma_package_does(rng):
     theirs = cma.CMAEvolutionStrategy(np.full(6, 0.6), 0.2, options).optimize(ellipsoid).result.evaluations
     ours = eb.solve(plain(eb.Reals(6, 0, 1), ellipsoid, optimum=0, tolerance=1e-9), "cmaes", seed=1)
     assert (ours.stop_reason, ours.evaluations < 1.5 * theirs) == ("optimum", True)
+
+
+def test_a_quadratic_model_recovers_a_quadratic(rng):
+    matrix, centre, points = rng.normal(size=(6, 4)), rng.normal(size=4), rng.normal(size=(40, 4))
+    values = np.column_stack([3 - (((points - centre) @ matrix.T) ** 2).sum(axis=1), points.sum(axis=1)])
+    model = Quadratic(points[:25], values[:25])
+    assert (model(points[25:]), model.lowest(-1)) == (pytest.approx(values[25:]), pytest.approx(centre))
+    assert model.lowest(1) is None
+
+
+def test_adopting_its_own_sample_changes_nothing_in_cmaes(rng):
+    own, adopting = Strategy(np.zeros(30), 0.3, 12), Strategy(np.zeros(30), 0.3, 12)
+    for _ in range(5):
+        while np.linalg.norm(own.frame().whitened(points := own.sample(rng)), axis=1).max() > 7:  # it would be drawn in
+            pass
+        adopting.adopt(points)
+        for each in (own, adopting):
+            each.update(np.argsort(points[:, 0]))
+    assert (adopting.covariance, adopting.sigma) == (pytest.approx(own.covariance), pytest.approx(own.sigma))
+
+
+@pytest.mark.parametrize("reopens", [False, True])
+def test_a_search_that_never_waits_still_descends_a_narrow_valley_to_a_bound(reopens, rng, tmp_path):
+    matrix = np.logspace(0, 2, 4)[:, None] * np.linalg.qr(rng.normal(size=(4, 4)))[0]
+    problem, options = eb.Problem(eb.Reals(5, -1, 2)), {"budget": 400, "seed": 1, "journal": tmp_path / "lab"}
+    lab = eb.Optimizer(problem, "async_cmaes", **options)
+    while not lab.done:
+        lab.tell_many((each, ((matrix @ each.x[:4]) ** 2).sum() + each.x[4]) for each in lab.ask(8))
+        if reopens:
+            lab.close()
+            lab = eb.Optimizer(problem, "async_cmaes", **options)
+    with lab:
+        assert lab.result().best_value == pytest.approx(-1, abs=1e-3)
 
 
 def test_a_sweep_solves_what_is_separable_and_leaves_the_rest():
