@@ -143,8 +143,21 @@ class Direct(ScipyAlgorithm):
     def search(self, optimize: Any, box: Box, rng: np.random.Generator, again: bool) -> object:
         shift = rng.random(box.size) * again  # or a restart would repeat the same points
         most = min(box.evaluator.remaining + 1_000, _MOST_DIRECT_CALLS, 20 * _MOST_DIRECT_CALLS // box.size)
-        return optimize.direct(
-            lambda x: box.penalised((x + shift) % 1),
+        raised: list[BaseException] = []
+
+        def loss(x: Floats) -> float:
+            try:
+                return 0.0 if raised else box.penalised((x + shift) % 1)
+            except BaseException as error:  # before scipy 1.17.1, one from here can come out as a SystemError
+                raised.append(error)
+                return 0.0
+
+        def pass_on(_: object = None) -> None:
+            if raised:
+                raise raised[0]
+
+        found = optimize.direct(
+            loss,
             box.bounds,
             eps=self.eps,
             locally_biased=self.locally_biased,
@@ -152,7 +165,10 @@ class Direct(ScipyAlgorithm):
             maxiter=min(most, 6_000),
             vol_tol=0.0,
             len_tol=1e-10,
+            callback=pass_on,
         )
+        pass_on()
+        return found
 
 
 @dataclass(frozen=True)
