@@ -1,5 +1,6 @@
 """What the runner needs of an algorithm."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 
@@ -105,6 +106,11 @@ def too_large(problem: Problem, population: int) -> str | None:
     if population * problem.space.size <= limits.POPULATION_GENES:
         return None
     return f"{population:,} candidates of {problem.space} are more than the limit of {limits.POPULATION_GENES:,} genes"
+
+
+def cma_population(variables: int) -> int:
+    """Hansen's default for CMA-ES."""
+    return 4 + int(3 * math.log(max(variables, 1)))
 
 
 def restarting(evaluator: Evaluator, attempt: Callable[[], object]) -> str:

@@ -302,7 +302,7 @@ class Evaluator:
         pieces: list[Scores] = []
         calls, arrived = self.calls, self._arrived
         while len(rows):
-            is_over = (self._finished or self._stage.reason) and self.stop_reason
+            is_over = (self._finished or self._stage.reason) and self.stop_reason  # the property is slow
             if is_over or (count := min(self.allowance, len(rows))) <= 0:
                 self.collect()  # what is pending takes up the room, or else this stops
                 continue

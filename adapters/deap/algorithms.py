@@ -14,7 +14,15 @@ from deap import algorithms, tools
 from evobridge import limits
 from evobridge.adapters.deap.individuals import make_individuals
 from evobridge.adapters.deap.toolbox import to_deap
-from evobridge.algorithm import Algorithm, needs_numbers, needs_objectives, restarting, too_large, warm_up
+from evobridge.algorithm import (
+    Algorithm,
+    cma_population,
+    needs_numbers,
+    needs_objectives,
+    restarting,
+    too_large,
+    warm_up,
+)
 from evobridge.definition import Problem
 from evobridge.errors import InputError, require_number, require_whole
 from evobridge.evaluator import Evaluator
@@ -171,7 +179,7 @@ class CMA(Algorithm):
     def _descents(self, evaluator: Evaluator, rng: np.random.Generator) -> Iterator[None]:
         """Hansen's BIPOP follows each doubling with small populations and steps, until they have had as much."""
         count = evaluator.problem.space.key_count
-        usual, owed = self.population or int(4 + 3 * math.log(count)), 0
+        usual, owed = self.population or cma_population(count), 0
         for doublings in itertools.count():
             large = usual if self.restarts == "same" else usual * 2 ** min(doublings, _CMA_DOUBLINGS)
             large, before = max(usual, min(large, limits.POPULATION_GENES // (10 * count))), evaluator.evaluations

@@ -11,7 +11,15 @@ import numpy as np
 
 from evobridge import limits
 from evobridge.adapters.patching import Patches
-from evobridge.algorithm import Algorithm, needs_keys, needs_numbers, needs_objectives, restarting, too_large
+from evobridge.algorithm import (
+    Algorithm,
+    cma_population,
+    needs_keys,
+    needs_numbers,
+    needs_objectives,
+    restarting,
+    too_large,
+)
 from evobridge.arrays import Floats
 from evobridge.criteria import Criteria, Scores
 from evobridge.definition import Problem
@@ -211,7 +219,7 @@ class CMAES(_Sampler):
 
     def batch(self, variables: int, done: int) -> int:
         # It learns the variables from its first trial.
-        return self.population or 4 + int(3 * math.log(max(variables, 1))) if done else 1
+        return self.population or cma_population(variables) if done else 1
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from evobridge.algorithm import Algorithm
+from evobridge.algorithm import Algorithm, cma_population
 from evobridge.algorithms.general.cmaes import CMAES, Strategy, has_stagnated
 from evobridge.algorithms.general.quadratic import MOST_TERMS, Quadratic, fewest_points
 from evobridge.arrays import Array, Floats, Ints
@@ -42,7 +42,7 @@ class AsyncCMAES(Algorithm):
         search = _resumed(evaluator, rng)
         while evaluator.remaining > 0:
             if count := evaluator.vacancies:
-                if evaluator.submit(search.proposals(count if evaluator.calls.stride == 1 else evaluator.calls.stride)):
+                if evaluator.submit(search.proposals(evaluator.calls.portion(count))):
                     continue
                 if not len(evaluator.pending):
                     return "stalled"
@@ -56,8 +56,8 @@ class AsyncCMAES(Algorithm):
 
 def _resumed(evaluator: Evaluator, rng: np.random.Generator) -> "_Search":
     """It retraces the latest evaluations, since a campaign may be opened anew for every few trials."""
-    known, size = evaluator.known(), np.count_nonzero(evaluator.problem.space.levels != 1)
-    population = max(4 + int(3 * math.log(size)), evaluator.calls.width)
+    known, size = evaluator.known(), int(np.count_nonzero(evaluator.problem.space.levels != 1))
+    population = max(cma_population(size), evaluator.calls.width)
     first = max(3 * population, len(known.rows) - _RETRACED)
     if not evaluator.spent:  # these came in no order
         known, first = known.take(evaluator.problem.criteria.judge(known.values).order()[::-1]), len(known.rows)

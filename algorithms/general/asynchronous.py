@@ -41,7 +41,7 @@ class Asynchronous(Algorithm):
         population = _survivors(evaluator, evaluator.known())
         while evaluator.remaining > 0:
             if count := evaluator.vacancies:
-                count = count if evaluator.calls.stride == 1 else evaluator.calls.stride
+                count = evaluator.calls.portion(count)
                 for tries in range(_TRIES):
                     is_young = len(population.rows) < _size(evaluator) // 2 or tries >= _TRIES - 5
                     wanted = count * (1 + tries)

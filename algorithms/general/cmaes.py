@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from evobridge import limits
-from evobridge.algorithm import Algorithm, needs_objectives
+from evobridge.algorithm import Algorithm, cma_population, needs_objectives
 from evobridge.arrays import Floats, Ints
 from evobridge.definition import Problem
 from evobridge.errors import require_number, require_whole
@@ -48,7 +48,7 @@ class CMAES(Algorithm):
     def run(self, evaluator: Evaluator, rng: np.random.Generator) -> str | None:
         space, done = evaluator.problem.space, 0
         free = np.flatnonzero(space.levels != 1) if space.count > 1 else np.arange(1)
-        population, known = self.population or 4 + int(3 * math.log(len(free))), space.to_keys(evaluator.starts.take(1))
+        population, known = self.population or cma_population(len(free)), space.to_keys(evaluator.starts.take(1))
         assert known is not None
         while self.restarts is None or done <= self.restarts:
             mean = known[0, free] if len(known) and not done else rng.uniform(0.1, 0.9, len(free))

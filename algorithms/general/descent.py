@@ -196,10 +196,11 @@ class _Slope:
         # Scaled by its slope, the first step in each value is a fair share of the box.
         scales = 1 / np.where(lengths > 0, lengths, np.abs(here) + 1.0)
         stop = count + len(criteria.constraints)
+        is_large = size > MOST_VARIABLES
         if ideal is None:
             # Free of constraints, too long a step is mended at once, and too short a one only slowly. But L-BFGS-B
             # pays for all the slopes at each try, so it gets a typical distance in the box.
-            reach = 1 if criteria.constrained else 30 if size <= MOST_VARIABLES else math.sqrt(size / 12)
+            reach = 1 if criteria.constrained else math.sqrt(size / 12) if is_large else 30
             weights = weights * scales[:count] * reach
         worst = np.where(np.arange(len(here)) < count, here + 10 / scales, np.abs(here) + 10 / scales)
 
@@ -261,11 +262,10 @@ class _Slope:
                 lambda z: objective["fun"](z)[0],  # type: ignore[operator]
                 start,
                 jac=lambda z: objective["jac"](z)[0],  # type: ignore[operator]
-                method="SLSQP" if size <= MOST_VARIABLES else "L-BFGS-B",
+                method="L-BFGS-B" if is_large else "SLSQP",
                 bounds=[(0.0, 1.0)] * size + [(None, None)] * extra,
                 constraints=conditions,
                 callback=watch,
-                options={"maxiter": 50 + 20 * size, "ftol": precision}
-                | ({} if size <= MOST_VARIABLES else {"gtol": 0}),
+                options={"maxiter": 50 + 20 * size, "ftol": precision} | ({"gtol": 0} if is_large else {}),
             )
         return reached[0][:size].clip(0, 1)

@@ -145,6 +145,11 @@ def why_unfit(problem: Problem, algorithm: Algorithm) -> str | None:
     return reason
 
 
+def why_unsolvable(problem: Problem, algorithm: Algorithm) -> str | None:
+    """`why_unfit`, for a run that nobody will tell values."""
+    return why_unfit(problem, algorithm) if problem.has_fitness else "the problem has no fitness to call"
+
+
 def _quietly(question: Callable[[Problem], Any], problem: Problem) -> Any:
     with seeded_globals(1), contextlib.redirect_stdout(sys.stderr):
         return question(problem)

@@ -160,7 +160,7 @@ def _owed_starts(problem: Problem, parts: Parts, carried: Past) -> Array | None:
     """Those that an earlier attempt did not get to, or that have been added since."""
     if parts.starts is None or not carried.numbered:
         return parts.starts
-    later, earlier = np.split(parts.starts, [carried.numbered])[::-1]
+    earlier, later = np.split(parts.starts, [carried.numbered])
     tried = set(map(np.ndarray.tobytes, parts.past.proposals.values()))
     owed = [*later, *(row for row in earlier if not problem.mending and row.tobytes() not in tried)]
     return np.array(owed) if owed else None

@@ -11,7 +11,7 @@ import numpy as np
 from evobridge import fronts
 from evobridge.algorithm import Algorithm
 from evobridge.algorithms.catalog import get_algorithm
-from evobridge.algorithms.runs.planning import planned, why_unfit
+from evobridge.algorithms.runs.planning import planned, why_unfit, why_unsolvable
 from evobridge.algorithms.runs.racing import Race
 from evobridge.algorithms.runs.running import run_once
 from evobridge.arrays import Floats
@@ -95,7 +95,7 @@ def tune(
     check_limits(None if budget is None else 1, seconds)
     stock, problems = get_algorithm(algorithm), _problems(problems)
     for problem in problems:
-        if reason := why_unfit(problem, stock) if problem.has_fitness else "the problem has no fitness to call":
+        if reason := why_unsolvable(problem, stock):
             raise IncompatibleError(f"{stock.name} cannot run on {problem.name}: {reason}")
     declared, fixed = stock.ranges(problems[0]), parse_name(stock.name)[1]
     if not (

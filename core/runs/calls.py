@@ -75,6 +75,10 @@ class Calls:
         """Nobody will collect the evaluations from `number` on."""
         raise NotImplementedError
 
+    def portion(self, vacancies: int) -> int:
+        """How many candidates to submit together: one for each vacancy, or a `stride` for one of them."""
+        return vacancies if self.stride == 1 else self.stride
+
     def vacancies(self, pending: int) -> int:
         """How many more candidates it could use at once."""
         return self.width - pending

@@ -7,7 +7,7 @@ from contextlib import ExitStack
 from typing import Any, NamedTuple
 
 from evobridge.algorithm import Algorithm, BudgetBound
-from evobridge.algorithms.runs.solving import why_unfit
+from evobridge.algorithms.runs.planning import why_unsolvable
 from evobridge.definition import Problem
 from evobridge.display.wording import limits_text, listed
 from evobridge.errors import InputError, notice
@@ -194,7 +194,7 @@ def _missing(
 
 
 def _why_unfit(problem: Entry[Problem], algorithm: Algorithm) -> str | None:
-    reason = why_unfit(problem.thing, algorithm) if problem.thing.has_fitness else "the problem has no fitness to call"
+    reason = why_unsolvable(problem.thing, algorithm)
     if reason is None and isinstance(algorithm, BudgetBound):
         reason = algorithm.unfit_at(problem.thing, problem.request.budget, problem.request.seconds)
     return reason
