@@ -126,8 +126,9 @@ def test_a_timeout_raises_by_default_and_an_adapter_forgives_as_told():
 @pytest.mark.slow
 def test_a_fitness_that_hangs_and_dies_under_jobs_and_sigkill(tmp_path, python):
     def left_behind():
-        processes = psutil.process_iter(["cwd", "status"])
-        return [each for each in processes if each.info["cwd"] == str(tmp_path) and each.info["status"] != "zombie"]
+        """Their command lines. A process may end at any moment, which only `process_iter` allows for."""
+        found = [each.info for each in psutil.process_iter(["cwd", "status", "cmdline"])]
+        return [each["cmdline"] or [] for each in found if each["cwd"] == str(tmp_path) and each["status"] != "zombie"]
 
     def calls():
         return len((tmp_path / "calls.txt").read_text().splitlines()) if (tmp_path / "calls.txt").exists() else 0
@@ -138,7 +139,7 @@ def test_a_fitness_that_hangs_and_dies_under_jobs_and_sigkill(tmp_path, python):
     (tmp_path / "calls.txt").unlink()
     command += ["--jobs", "4", "--journal", "run.sqlite", "--no-rescore"]
     killed = subprocess.Popen([sys.executable, *command], cwd=tmp_path, stderr=subprocess.DEVNULL)
-    wait_until(lambda: calls() >= 25 and any("-S" in each.cmdline() for each in left_behind()))
+    wait_until(lambda: calls() >= 25 and any("-S" in each for each in left_behind()))
     killed.kill(), killed.wait()
     wait_until(lambda: not left_behind())
     assert len(eb.load_journal(tmp_path / "run.sqlite")) < 50
