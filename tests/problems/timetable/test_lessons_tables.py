@@ -45,6 +45,8 @@ STAFF, SUBJECTS = "id,name|T1,Ash|T2,Elm", "subject_id,subject_name|S1,Sums|S2,A
         {"lessons": "Std,Div,Subject,Teacher,No. of Periods|1,A,Sums,Ash,3|1,A,Art,Elm,2|1,B,Sums,Ash,3"},
         {"lessons": "Grupo,Asignatura,Profesor,Horas|1A,Sums,Ash,3|1A,Art,Elm,2|1B,Sums,Ash,3"},
         {"lessons": "Classe;Matière;Enseignant;Heures|1A;Sums;Ash;3|1A;Art;Elm;2|1B;Sums;Ash;3"},
+        {"lessons": "Turma,Disciplina,Professor,Aulas por semana|1A,Sums,Ash,3|1A,Art,Elm,2|1B,Sums,Ash,3"},
+        {"lessons": "Group/Class,Subject / Course,Teacher,Hours|1A,Sums,Ash,3 hrs|1A,Art,Elm,2h|1B,Sums,Ash,3 periods"},
         {"lessons": f"{HEAD}|1A,Sums,Ash,3|1A,Art,Elm,2|1B,Sums,Ash,3", "staff": "Teacher,Unavailable|Ash,[]|Elm,Mon"},
         {"lessons": "Class,Section,Subject,Teacher,Frequency|1,A,Sums,Ash,3|1,A,Art,Elm,2|1,B,Sums,Ash,3"},
         {"lessons": f"{HEAD}|1A,Sums,Ash,3|1A,Art,Elm,2|1B,Sums,Ash,3|1B,Art,Elm,0"},
@@ -121,6 +123,10 @@ def test_layouts_of_one_school(lessons, tables):
         ("hours_per_week,is_double", "3,1", "21"),
         ("hours_per_week,double_period", "2,no", "11"),
         ("Hours", "2+1+1", "211"),
+        ("Wochenstunden,Doppelstunden", "3,1", "21"),
+        ("Heures par semaine,Consecutive", "4,Yes", "22"),
+        ("Hours,Consecutive periods", "2,no", "11"),
+        ("Sessions,Length", "2,100 min", "22"),
         ("Total Duration,Split Duration", "3,1+2", "12"),
         ("Hours,Sessions", "4,2", "22"),
         ("Lecture hours,Tutorial hours,Lab hours", "2,1,3", "1113"),
@@ -138,6 +144,31 @@ def test_lengths(lessons, titles, cells, lengths):
 def test_classes_and_teachers_together(lessons, cells):
     found = taught(lessons(lessons=f"Class,Teacher,Subject,Hours|1A,Ash,Sums,1|1B,Elm,Sums,1|{cells},Choir,1"))
     assert list(found) == ["1A Sums (Ash)", "1B Sums (Elm)", "1A+1B Choir (Ash;Elm)"]
+
+
+@pytest.mark.parametrize(
+    ("cell", "is_plain"), [("1A+1B", True), ('"1A, 1B"', False), ("All", False), ("whole school", False)]
+)
+def test_a_joint_lesson_that_may_be_a_list_of_classes_is_said_to_be_joint(lessons, caplog, cell, is_plain):
+    problem = lessons(lessons=f"{HEAD}|1A,Sums,Ash,1|{cell},Choir,Elm,1|1B,Sums,Ash,1")
+    assert list(taught(problem)) == ["1A Sums (Ash)", "1A+1B Choir (Elm)", "1B Sums (Ash)"]
+    assert ("taught together in row 3" in caplog.text) != is_plain
+
+
+@pytest.mark.parametrize("classes", ["1A+1B", "All", ""])
+def test_a_row_fixes_the_lesson_of_each_of_its_classes(lessons, classes):
+    problem = lessons(
+        lessons=f"{HEAD}|1A,Mentor,Ash,1|1B,Mentor,Elm,1", fixed=f"Class,Subject,Day,Period|{classes},Mentor,Mon,2"
+    )
+    assert [lesson.fixed for lesson in problem.plan.lessons] == [1, 1]
+
+
+@pytest.mark.parametrize(
+    ("title", "cells", "most"),
+    [("Max per day", "4,2,2", 2), ("Max hours per day", "4,2,2", 1), ("Max periods a day", "5,1,2", 2)],
+)
+def test_a_subjects_most_hours_a_day_are_not_lessons(lessons, title, cells, most):
+    assert lessons(lessons=f"{HEAD},Length,{title}|1A,Art,Elm,{cells}").plan.lessons[0].most_a_day == most
 
 
 def test_names_that_only_look_alike_stay_apart(lessons):
@@ -335,6 +366,8 @@ def test_chosen_teachers_share_the_load(lessons):
         ({"lessons": f"{HEAD}|1A,Art,Elm,1.5"}, "row 2: 'Hours' must be a whole number, not '1.5'"),
         ({"lessons": f"{HEAD}|1A,Art,Elm,2|1A,Sums,Ash,"}, "row 3: it has no hours"),
         ({"lessons": f"{HEAD}|1A,Art,Elm,2|1A,,Ash,3"}, "row 3: it has no subject"),
+        ({"lessons": f"{HEAD}|1A,Art,Elm,45 min"}, "must be a whole number, not '45 min'"),
+        ({"lessons": f"{HEAD},Length,Max hours a day|1A,Art,Elm,4,2,1"}, "lesson of 2 periods is more than its most"),
         ({"lessons": f"{HEAD}|1A,Art,Elm,-2"}, "cannot be -2"),
         ({"lessons": f"{HEAD}|1A,Art,Elm,99999999999"}, "row 2: 99999999999 periods"),
         ({"lessons": f"{HEAD},Doubles|1A,Art,Elm,3,2"}, "3 periods a week cannot be held as 2 doubles"),

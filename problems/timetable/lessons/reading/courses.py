@@ -1,5 +1,6 @@
 """A row of lessons, with what other tables add to it: its hours, its teachers and its need of a room."""
 
+import itertools
 import re
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
@@ -11,6 +12,8 @@ from evobridge.problems.timetable.lessons.reading.names import Names, key_of
 from evobridge.problems.timetable.lessons.reading.sheets import AMOUNTS, Sheet, Source, rows_of
 from evobridge.problems.timetable.reading.headers import NO, YES, says
 from evobridge.problems.timetable.week import Week
+
+_LENGTHS = {"single": 1, "no": 1, "false": 1, "double": 2, "yes": 2, "true": 2}  # as under `Consecutive`
 
 
 class Course(NamedTuple):
@@ -62,7 +65,7 @@ class Course(NamedTuple):
         asks = any(says("^(is|has|need|req)", s.title(s.values["doubles"][0])) for s, _ in self.saying("doubles"))
         paired = says(YES, flag) and (asks or not flag.isdigit())
         doubles = 0 if paired or says(NO, flag) else self.amount("doubles") or 0
-        length = {"single": 1, "double": 2}.get(self.text("length").lower()) or self.amount("length") or 1
+        length = _LENGTHS.get(self.text("length").lower()) or self.amount("length") or 1
         length = length if length < 20 else max(1, round(length / (week.minutes if week.timed else 50)))  # minutes
         hours, count, labs, tutorials = amounts = [self.amount(each) for each in AMOUNTS[:4]]
         if amounts == [None] * 4 and any(each.has(*AMOUNTS) for each, _ in self.sources):
@@ -80,6 +83,17 @@ class Course(NamedTuple):
         lengths = [min(size, total - done) for total, size in parts for done in range(0, total, size)]
         practicals = [2] * ((labs or 0) // 2) if labs and not labs % 2 else [min(3, n) for n in range(labs or 0, 0, -3)]
         return [(length, False) for length in lengths] + [(length, True) for length in practicals]
+
+    def most_a_day(self, lengths: Sequence[int]) -> int | None:
+        """In lessons. A most of hours or periods allows as many as keep to it even if they are the longest."""
+        most = self.amount(meaning := "most lessons a day")
+        titles = [sheet.title(sheet.values[meaning][0]) for sheet, _ in self.saying(meaning)]
+        if not most or not says("hour|hrs|period|uren", titles[0]):
+            return most
+        if most < max(lengths, default=0):
+            sheet, row = self.sources[0]
+            raise sheet.table.error(row, f"a lesson of {max(lengths)} periods is more than its most of {most} a day")
+        return sum(total <= most for total in itertools.accumulate(sorted(lengths, reverse=True)))
 
 
 def find_courses(tables: Sequence[Sheet], others: Sequence[Sheet], names: Mapping[str, Names]) -> list[Course]:

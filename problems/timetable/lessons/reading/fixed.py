@@ -13,7 +13,7 @@ from evobridge.problems.timetable.week import Periods
 
 
 def rows_that_fix(tables: Sequence[Sheet], courses: Sequence[Course], names: Mapping[str, Names]) -> list[list[Source]]:
-    """For each course. A row with no class is about every class that has the subject."""
+    """For each course. A row fixes the subject once for each of its classes, or if it has none for every class."""
     found, by_subject = [[course.sources[0]] for course in courses], defaultdict(list)
     for at, course in enumerate(courses):
         by_subject[course.subject].append((at, set(course.classes), set(names["teacher"].of(*course.sources[0]))))
@@ -23,9 +23,11 @@ def rows_that_fix(tables: Sequence[Sheet], courses: Sequence[Course], names: Map
         if not fitting:
             raise sheet.table.error(row, "the table of lessons does not give this class this subject")
         fitting.sort(key=lambda each: (each[1] != classes, each[2] != teachers, len(found[each[0]]), each[0]))
-        best = {frozenset(classes or own): at for at, own, _ in reversed(fitting)}
-        for at in best.values():
-            found[at].append((sheet, row))
+        served = set[str]()
+        for at, own, _ in fitting:
+            if served.isdisjoint(whose := (own & classes if classes else own) or {""}):
+                served |= whose
+                found[at].append((sheet, row))
     return found
 
 

@@ -8,7 +8,10 @@ from functools import cached_property, lru_cache
 from evobridge.files.tables import Row, is_nothing
 from evobridge.problems.timetable.lessons.reading.sheets import Sheet, rows_of
 from evobridge.problems.timetable.reading.columns import loosely, without_decimals
+from evobridge.problems.timetable.reading.headers import says
 from evobridge.problems.timetable.reading.teachers import split_names
+
+_ALL = r"^(alle?(classes|groups|sections|klassen)?|everyone|wholeschool)$"
 
 
 @lru_cache(maxsize=2**14)
@@ -35,6 +38,9 @@ class Names:
         cells = {cell for each in rows for cell in self._cells(*each, kind)}
         self._alone = {key_of(c) for c in cells if not re.search("[;|]" if kind == "subject" else "[;,|+&/]", c)}
         self._teachers: dict[str, list[str]] = {}
+        self._everyone: list[str] = []
+        if kind == "class":
+            self._everyone = sorted({name for cell in cells if not says(_ALL, cell) for name in self.split(cell)})
         if kind == "teacher":
             known = {loosely(cell) for s, row in rows if s not in lessons for cell in self._written(s, row, kind)}
             meanings = kind, "candidates", "second teacher"
@@ -57,6 +63,8 @@ class Names:
 
     def split(self, cell: str) -> list[str]:
         """A slash, a space between classes or a comma in a lesson's subject parts only names that occur alone too."""
+        if self._everyone and says(_ALL, cell):
+            return self._everyone
         is_a_subject = self.kind == "subject" and self.knows(cell) and not all(map(self.knows, cell.split(",")))
         if self.meant.get(key_of(cell)) or is_a_subject:
             return [cell]

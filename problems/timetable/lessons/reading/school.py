@@ -110,8 +110,9 @@ class Reader:
     def _lessons(self, course: Course, teachers: tuple[str, ...], able: tuple[str, ...]) -> list[Lesson]:
         subject = self.names["subject"].names[course.subject]
         who = subject, self._at("class", course.classes), self._at("teacher", teachers)
-        rules = self._at("teacher", able), course.amount("most lessons a day"), self.away["subject", course.subject]
         lengths = course.lengths(self.clock.week)
+        most = course.most_a_day([length for length, _ in lengths])
+        rules = self._at("teacher", able), most, self.away["subject", course.subject]
         rooms = {is_lab: self.building.options(course, is_lab) for is_lab in dict.fromkeys(lab for _, lab in lengths)}
         return [Lesson(*who, n, self._at("room", rooms[lab][0]), rooms[lab][1], *rules) for n, lab in lengths]
 
@@ -122,12 +123,14 @@ class Reader:
         rows = [f"row {course.sources[0][1].number}" for course in self.courses]
         classless = [row for row, course in zip(rows, self.courses, strict=True) if not course.classes]
         vacant = [row for row, own in zip(rows, self.teachers, strict=True) if not any(own)]
+        joint = [row for row, course in zip(rows, self.courses, strict=True) if _may_be_a_list(course)]
         alike = {(id(s), *row.cells): row for s, row in reversed(rows_of(self.tables))}
         again = [f"row {r.number}" for s, r in rows_of(self.tables) if alike[id(s), *r.cells] != r and s.has(*AMOUNTS)]
         coded = {kind: self.names[kind].codes for kind in _AMOUNTS if self.names[kind].codes}
         unexplained = [key for key in self.places if key[0] in coded and key[1] not in coded[key[0]]]
         for doubt, which in (
             ("there is no class, so only teachers and rooms keep lessons apart, in", classless),
+            ("if classes are taught apart, give each a row of its own; they are taught together in", joint),
             ("the hours are added to those of a row that is just the same, in", again),
             ("there is no teacher in", vacant if len(vacant) < len(rows) else []),
             ("write 1A+1B for classes that come together; each of these is a class apart:", parts),
@@ -135,6 +138,12 @@ class Reader:
         ):
             if which:
                 notice(f"{self.tables[0].table.source}: {doubt} {listed(list(dict.fromkeys(which)))}")
+
+
+def _may_be_a_list(course: Course) -> bool:
+    """The classes that have a teacher or a subject are written just as those of a joint lesson are."""
+    sheet, row = course.sources[0]
+    return len(course.classes) > 1 and "+" not in sheet.cell(row, "class") + sheet.cell(row, "class code")
 
 
 def _find_kind(sheet: Sheet, tables: list[Sheet]) -> None:

@@ -23,8 +23,8 @@ KINDS = {
 AMOUNTS, WHEN = ("hours", "count", "lab hours", "tutorial hours", "split"), tuple(words.WHEN)
 _CODE = r"(codes?|ids?|nr|no|number|nummer|abbr(ev|eviation)?|short(name)?|initials|afkorting)"
 _WEEK, _HOURS = (
-    r"((per|a|each|in)?(week|wk)(ly)?)",
-    r"(hours|hrs|periods|slots|(les)?uren|(wochen)?stunden|wst|horas|heures)",
+    r"((per|a|each|in)?(week|wk)(ly)?|prowoche|parsemaine|hebdo(madaires)?|porsemana|semana(les|is))",
+    r"(hours|hrs|periods|slots|(les)?uren|(wochen)?stunden|wst|horas|heures|aulas(?=porsemana|semanais))",
 )
 _SOME = rf"^(#|no|num|number|nr|aantal|total|required|teaching|contact|{_WEEK})*(of)?"
 _END, _MOST = rf"(count|needed|{_WEEK})*$", r"^(?!.*(consec|gap|days))(?=.*(max|most|limit))"
@@ -34,10 +34,11 @@ _OF = r"(lesson|lecture|theory|class|credit)?"
 _MEANINGS = {  # a header has the first that fits
     "most a day": rf"{_MOST}.*(day|dag|daily)",
     "most a week": rf"{_MOST}.*(week|hour|hrs|load|period|lesson|lecture|session|classes|uren)",
-    "doubles": rf"{_SOME}(is|has|needs|requires?)?(doubles?|dubbel|blokuren)(periods?|lessons?|hours?|uren)?{_END}",
+    "doubles": rf"{_SOME}(is|has|needs|requires?)?(doubles?|dubbel|blokuren|doppel)(periods?|lessons?|hours?|{_HOURS})?"
+    rf"{_END}",
     "split": r"^(split|distribution|(block|lesson)?pattern|verdeling)(duration)?$",
     "length": rf"^(lesson|session|block|period|lecture)?(length|duration|lengte|duur)(in)?({_HOURS}|min\w*)?$"
-    rf"|^{_HOURS}(per|a)(lesson|session|class|meeting)$|^blocksize$|^consecutive{_HOURS}$",
+    rf"|^{_HOURS}(per|a)(lesson|session|class|meeting)$|^blocksize$|^(is|needs|requires)?consecutive{_HOURS}?$",
     "lab hours": rf"{_SOME}((lab|practical)s?{_HOURS}|practicals){_END}|^p$",
     "tutorial hours": rf"{_SOME}(tutorials|tutorial{_HOURS}){_END}|^t$",
     "hours": rf"(?!^week$){_SOME}({_OF}{_HOURS}|load|(hour|period|h)?{_WEEK}){_END}|^l$|^totalduration$",
@@ -116,6 +117,9 @@ class Sheet(Columns):
         first, *others = [at for at in columns if "week" in self.titles[at].lower()] or columns
         if others:
             raise self.table.error(row, f"{self.title(first)} and {self.title(others[0])} could both be the {meaning}")
+        units = r"h|hr|hour|period" + r"|min|minute" * (meaning == "length")
+        if found := re.fullmatch(rf"(?i)(\d{{1,3}}) ?({units})s?\.?", row.cells[first]):
+            return int(found[1])
         if (amount := self.table.whole_number(row, first, self.title(first))) < 0:
             raise self.table.error(row, f"{self.title(first)} cannot be {amount}")
         return amount
@@ -136,7 +140,9 @@ def rows_of(sheets: Iterable[Sheet]) -> list[Source]:
 
 
 def meaning_of(cell: str) -> str | None:
-    """A "grid" column is headed by a day, a period or both."""
+    """A "grid" column is headed by a day, a period or both. `Group/Class` means what both of its words mean."""
+    if "/" in cell[:80] and len(shared := set(map(meaning_of, cell.split("/")))) == 1 and shared <= KINDS.keys():
+        return shared.pop()
     moment, key = re.fullmatch(_MOMENT, cell[:40]), fold(cell[:80])
     if parse_day(cell) is not None or (moment and parse_day(moment[2] or "Mon") is not None):
         return "grid"
