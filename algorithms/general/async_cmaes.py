@@ -5,6 +5,7 @@ The model and its test follow Hansen's lq-CMA-ES (2019).
 
 import math
 from dataclasses import dataclass
+from importlib import import_module
 
 import numpy as np
 
@@ -20,6 +21,8 @@ _SIGMA = 0.2
 _AGREEMENT = 0.9  # Kendall's tau between the model and the latest values
 _FRESH = 3 / 8  # of a population: the new values for each generation that the model ranks
 _RETRACED = 400  # known values
+_REACHES, _LEAST_REACH = (0.03, 10.0), 0.1  # standard deviations, within which a model of constraints is believed
+_MOST_CONSTRAINED = 40  # variables, beyond which it takes too long to solve such a model
 _VAST = 1e100
 
 
@@ -36,6 +39,10 @@ class AsyncCMAES(Algorithm):
 
     def is_sequential(self, problem: Problem) -> bool:
         return True
+
+    def prepare(self, problem: Problem) -> None:
+        if problem.criteria.constrained:
+            import_module("scipy.optimize")
 
     def run(self, evaluator: Evaluator, rng: np.random.Generator) -> str | None:
         evaluator.starts.take(0)
@@ -86,6 +93,8 @@ class _Search:
         self._strategy = Strategy(mean, sigma if 1e-10 < sigma < _SIGMA else _SIGMA, population)
         self._model: Quadratic | None = None
         self._frame = self._strategy.frame()  # the model's
+        self._aim: Floats | None = None  # its best place
+        self._reach = 1.0
         self._sampled: dict[bytes, Floats] = {}  # before the bounds and steps, which would shrink the distribution
         self._unused, self._bests, self.is_over = 0, list[tuple[float, float]](), False
 
@@ -93,6 +102,11 @@ class _Search:
         keys = self._space.to_keys(rows)
         assert keys is not None
         return keys[:, self._free]
+
+    def _rows_of(self, points: Floats) -> Array:
+        keys = np.full((len(points), self._space.key_count), 0.5)
+        keys[:, self._free] = points.clip(0, 1)
+        return self._space.rows_from_keys(keys)
 
     def _sample(self, count: int) -> Floats:
         return self._strategy.frame().placed(self._rng.standard_normal((count, len(self._free))))
@@ -102,9 +116,7 @@ class _Search:
         for tries in range(10):
             is_guided = self._model is not None and not tries
             points = self._generation(max(self.population, count)) if is_guided else self._sample(count * (1 + tries))
-            keys = np.full((len(points), self._space.key_count), 0.5)
-            keys[:, self._free] = points.clip(0, 1)
-            rows = self._space.rows_from_keys(keys)
+            rows = self._rows_of(points)
             if len(fresh := self._evaluator.unseen(rows)[:count]):
                 self._sampled.update((rows[at].tobytes(), points[at]) for at in fresh)
                 return rows[fresh]
@@ -115,22 +127,57 @@ class _Search:
         """A sample with the model's lowest point in it, from the best on by the model."""
         assert self._model is not None
         points, frame = self._sample(count), self._frame
-        if not self._criteria.constrained and (lowest := self._model.lowest(self._criteria.signs[0])) is not None:
-            points[0] = frame.placed(lowest).clip(0, 1)
+        if self._aim is not None:
+            points[0] = self._aim
         return points[self._criteria.judge(self._model(frame.whitened(points.clip(0, 1)))).order()]
 
     def learn(self, news: Known) -> None:
+        if self._criteria.constrained and self._model is not None:
+            self._reach = np.clip(self._reach * (1.3 if self._foresaw(self._model, news) else 0.7), *_REACHES)
         self.latest, self._unused = Known.join(self.latest, news).take(slice(-self._memory, None)), self._unused + 1
         if self._unused % math.ceil(_FRESH * self.population) and self._unused < self.population:
             return
         self._frame = self._strategy.frame()
         self._model = self._trusted_model()
         if self._model is not None:
+            self._aim = self._lowest(self._model)
             self._advance(self._generation(self.population))
         elif self._unused >= self.population:
             rows, values = self.latest.take(slice(-self.population, None))
             points = list(map(self._sampled.pop, map(np.ndarray.tobytes, rows), self._keys_of(rows)))
             self._advance(np.array(points)[self._criteria.judge(values).order()])
+
+    def _foresaw(self, model: Quadratic, news: Known) -> bool:
+        """Whether it missed each value by less than the latest ones differ."""
+        judged = slice(self._criteria.judged)
+        errors = np.abs(model(self._frame.whitened(self._keys_of(news.rows))) - news.values)[0, judged]
+        past = self.latest.values[-2 * self.population :, judged]
+        if not len(past := past[(np.abs(past) < _VAST).all(axis=1)]):
+            return False
+        spread = np.median(np.abs(past - np.median(past, axis=0)), axis=0)
+        return bool(np.all(errors <= spread + 1e-9 * np.abs(past).max(axis=0)))
+
+    def _lowest(self, model: Quadratic) -> Floats | None:
+        """The keys of the model's best place. Under constraints it is sought as far out as the model has held."""
+        frame, criteria, size = self._frame, self._criteria, len(self._free)
+
+        def placed(place: Floats | None) -> Floats | None:
+            return None if place is None else frame.placed(place).clip(0, 1)
+
+        def within(low: Floats, high: Floats) -> Floats | None:
+            return placed(
+                model.lowest_feasible(criteria, self._reach, frame.axes.T, low - frame.origin, high - frame.origin)
+            )
+
+        if not criteria.constrained:
+            return placed(model.lowest(criteria.signs[0]))
+        if self._reach < _LEAST_REACH or size > _MOST_CONSTRAINED:
+            return None
+        keys, is_real = within(np.zeros(size), np.ones(size)), np.isinf(self._space.levels[self._free])
+        if keys is None or is_real.all() or not is_real.any():
+            return keys
+        rounded = self._keys_of(self._rows_of(keys[None]))[0]  # the reals must make up for the rounding of the others
+        return within(np.where(is_real, 0, rounded), np.where(is_real, 1, rounded))
 
     def _advance(self, best_first: Floats) -> None:
         self._strategy.adopt(best_first)

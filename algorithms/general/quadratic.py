@@ -1,11 +1,16 @@
 """A quadratic model of each of a problem's values, by weighted least squares."""
 
+import warnings
+from functools import partial
+
 import numpy as np
 
 from evobridge.arrays import Floats
+from evobridge.criteria import Criteria
 
 MOST_TERMS = 250
 _SPARE = 1.2  # points for each term
+_INSIDE = 1e-6  # of a constraint's change over a unit step, so that an exact model's point is feasible after rounding
 
 
 def fewest_points(size: int) -> float:
@@ -24,7 +29,7 @@ class Quadratic:
         terms = weights * self._terms(points)
         scales = np.abs(terms).max(axis=0) + 1e-100
         self._coefficients = np.linalg.lstsq(terms / scales, weights * (values - self._offset))[0] / scales[:, None]
-        self._size = size
+        self._size, self._errors = size, np.median(np.abs(self(points) - values), axis=0)
 
     def _terms(self, points: Floats) -> Floats:
         return np.column_stack([np.ones(len(points)), points, points[:, self._pairs[0]] * points[:, self._pairs[1]]])
@@ -33,9 +38,50 @@ class Quadratic:
         values: Floats = self._offset + self._terms(points) @ self._coefficients
         return values
 
+    def _derivatives(self) -> tuple[Floats, Floats]:
+        """For each value, its gradient at the origin and its Hessian."""
+        size, own = self._size, self._coefficients[1:].T
+        halves = np.zeros((len(own), size, size))
+        halves[:, *self._pairs] = own[:, size:]
+        return own[:, :size], halves + halves.transpose(0, 2, 1)
+
     def lowest(self, sign: float) -> Floats | None:
         """Where the first value times `sign` is least, if it has a least."""
-        own, curvature = sign * self._coefficients[1:, 0], np.zeros((self._size, self._size))
-        curvature[self._pairs] = own[self._size :]
-        bends, axes = np.linalg.eigh(curvature + curvature.T)
-        return -axes @ (own[: self._size] @ axes / bends) if bends[0] > 1e-14 * bends[-1] > 0 else None
+        slopes, curvatures = self._derivatives()
+        bends, axes = np.linalg.eigh(sign * curvatures[0])
+        return -axes @ (sign * slopes[0] @ axes / bends) if bends[0] > 1e-14 * bends[-1] > 0 else None
+
+    def lowest_feasible(
+        self, criteria: Criteria, reach: float, matrix: Floats, low: Floats, high: Floats
+    ) -> Floats | None:
+        """The best place that meets each constraint by the model's error, if SLSQP finds one, or else where it ends.
+
+        It is within `reach` of the origin along each axis, and has `matrix @ place` from `low` to `high`.
+        """
+        from scipy.optimize import LinearConstraint, NonlinearConstraint, minimize
+
+        judged, stop = criteria.judged, 1 + len(criteria.constraints)
+        slopes, bends = (each[:judged] for each in self._derivatives())
+        scales = 1 / (np.linalg.norm(slopes, axis=1) + np.linalg.norm(bends, axis=(1, 2)) + 1e-100)
+        scales[0] *= criteria.signs[0]
+        heights = (self._offset + self._coefficients[0])[:judged] * scales
+        heights[0], slopes, bends = 0, slopes * scales[:, None], bends * scales[:, None, None]
+        heights[1:stop] += self._errors[1:stop] * scales[1:stop] + _INSIDE
+
+        def value(z: Floats, which: int | slice = 0) -> Floats:
+            return np.asarray(heights[which] + (slopes[which] + bends[which] @ z / 2) @ z)
+
+        def slope(z: Floats, which: int | slice = 0) -> Floats:
+            return np.asarray(slopes[which] + bends[which] @ z)
+
+        def held(which: slice, least: float) -> NonlinearConstraint:
+            return NonlinearConstraint(partial(value, which=which), least, 0, partial(slope, which=which))
+
+        lengths = np.linalg.norm(matrix, axis=1)
+        conditions = [LinearConstraint(matrix / lengths[:, None], low / lengths, high / lengths)]
+        conditions += [held(slice(1, stop), -np.inf)] * bool(criteria.constraints)
+        conditions += [held(slice(stop, None), 0)] * bool(criteria.equalities)
+        with warnings.catch_warnings(action="ignore"):
+            given = {"bounds": [(-reach, reach)] * self._size, "options": {"maxiter": 25, "ftol": 1e-9}}
+            found: Floats = minimize(value, np.zeros(self._size), (), "SLSQP", slope, constraints=conditions, **given).x
+        return found if np.isfinite(found).all() else None
