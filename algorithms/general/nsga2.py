@@ -19,6 +19,7 @@ from evobridge.kernels.streams import below, fill_units, new_stream, unit
 from evobridge.spaces import Integer, Real, Variables
 
 _MUTATION_SPREAD = 20.0
+_REDRAWN = 0.15
 
 
 @dataclass(frozen=True)
@@ -162,7 +163,10 @@ def _tournaments(rows: Array, ranking: Ints, stream: Array) -> Array:
 
 @kernel(error_model="numpy")
 def _vary_reals(rows: Floats, box: Floats, crossover: float, stream: Array, narrow: bool = False) -> None:
-    """Simulated binary crossover of spread 15 (or 31, if `narrow`) on half of the genes, and polynomial mutation."""
+    """Simulated binary crossover of spread 15 on half of the genes, and polynomial mutation.
+
+    If `narrow`, the spread is 31, and some mutations draw a gene afresh, or a lost piece of a front would stay lost.
+    """
     count, size = rows.shape
     low, high, draws = box[0], box[1], np.empty(size)
     for pair in range(count // 2):
@@ -183,4 +187,6 @@ def _vary_reals(rows: Floats, box: Floats, crossover: float, stream: Array, narr
         row, i, u = at // size, at % size, 2 * unit(stream)
         step = (1 - min(u, 2 - u) ** (1 / (1 + _MUTATION_SPREAD))) * (high[i] - low[i])
         rows[row, i] = min(max(rows[row, i] + (step if u > 1 else -step), low[i]), high[i])
+        if narrow and unit(stream) < _REDRAWN:
+            rows[row, i] = low[i] + unit(stream) * (high[i] - low[i])
         at += 1 + int(math.log(1 - unit(stream)) * scale)

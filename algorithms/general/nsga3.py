@@ -49,6 +49,7 @@ class _Directions:
             distances[fit] = along + _THETA * np.sqrt(np.maximum((shares**2).sum(axis=1) - along**2, 0))
             queues = np.lexsort((distances[fit], ~kept, nearest))
             places[fit[queues]] = np.arange(len(fit)) - np.searchsorted(nearest[queues], nearest[queues])
+            places[fit[kept][(shares[kept] + 1e-3 * along[kept, None]).argmin(axis=0)]] = -1  # each objective's best
             dominated[fit] = ~kept & (places[fit] > 0)
         return np.lexsort((distances, places, dominated, violations))
 
