@@ -42,7 +42,7 @@ class Quadratic:
         """For each value, its gradient at the origin and its Hessian."""
         size, own = self._size, self._coefficients[1:].T
         halves = np.zeros((len(own), size, size))
-        halves[:, *self._pairs] = own[:, size:]
+        halves[:, self._pairs[0], self._pairs[1]] = own[:, size:]
         return own[:, :size], halves + halves.transpose(0, 2, 1)
 
     def lowest(self, sign: float) -> Floats | None:

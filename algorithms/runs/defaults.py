@@ -19,7 +19,8 @@ _FEW = 150  # evaluations, which a model has to itself
 _MODEST = 2_000  # evaluations, up to which a model's second or two is worth it as a start
 _THOUGHTFUL = 5_000  # evaluations, for each of which a search may think for a millisecond
 _MANY = 300_000  # evaluations, beyond which only compiled searches are quick enough
-_MODELLED_VARIABLES = 40
+_MODELLED_VARIABLES = 40, 100  # for a model as a start, and for one that has the run to itself
+_QUADRATIC = 20_000  # evaluations, up to which a second or two of quadratic models is worth it
 _WIDE = 16  # values of a whole number
 _THINKING_SECONDS = 0.01  # of a model, for each evaluation
 
@@ -51,28 +52,49 @@ def links_for(problem: Problem, evaluations: int, workers: int = 1, is_uneven: b
     """The stages for a run of so many evaluations."""
     space, noisy = problem.space, problem.calling.noisy
     has_model = (
-        space.key_count <= _MODELLED_VARIABLES
+        space.key_count <= _MODELLED_VARIABLES[evaluations <= _FEW]
         and space.has_stock_operators
         and bool(space.levels.all())
         and _fits("bayes", problem)
     )
     if is_uneven:
         first = [_link("bayes", most=2 * _FEW if evaluations <= 2 * _FEW else _FEW)] * has_model
-        is_smooth = not noisy and _fits("async_cmaes", problem) and np.median(space.levels) >= _WIDE
-        return first + [_link("async_cmaes", most=_THOUGHTFUL)] * bool(is_smooth) + [_link("async_ea")]
+        return first + [_link("async_cmaes", most=_THOUGHTFUL)] * _suits_a_quadratic(problem) + [_link("async_ea")]
     if space.count <= min(evaluations, limits.LISTED) and not noisy:
         return [_search(problem, space.count, workers)[-1]._replace(most=max(1, min(int(space.count) // 3, 2_000)))]
+    has_equalities = bool(problem.criteria.equalities) and _is_smooth(problem, evaluations)  # a model seldom meets one
     if has_model and evaluations <= _FEW:
-        return [_link("bayes")]
-    is_mixed = not (space.is_numeric and np.isinf(space.levels).any()) or noisy or problem.criteria.several
-    return [_link("bayes", most=100)] * (has_model and is_mixed and evaluations <= _MODEST) + _search(
-        problem, evaluations, workers
-    )
+        return [_link("bayes", 0.2), _link("descent")] if has_equalities else [_link("bayes")]
+    size, modelled = space.key_count, 100
+    if _is_of_reals(problem) and not noisy and not problem.criteria.several:
+        # A model picks the valley for the descents, which is worth less the more of them there can be.
+        modelled = min(20 + 8 * size, 80) * (evaluations <= 200 * size and not has_equalities)
+    first = [_link("bayes", most=modelled)] * (has_model and modelled > 0 and evaluations <= _MODEST)
+    return first + _search(problem, evaluations, workers)
+
+
+def _is_of_reals(problem: Problem) -> bool:
+    return bool(np.isinf(problem.space.levels[problem.space.levels != 1]).all())
+
+
+def _is_smooth(problem: Problem, evaluations: float) -> bool:
+    return not problem.calling.noisy and _fits("descent", problem) and evaluations >= 2 * problem.space.key_count + 30
+
+
+def _is_wide(problem: Problem) -> bool:
+    """Whether it is of numbers that take so many values that they are much like reals."""
+    return problem.space.is_numeric and bool(np.median(problem.space.levels) >= _WIDE)
+
+
+def _suits_a_quadratic(problem: Problem) -> bool:
+    return not problem.calling.noisy and _is_wide(problem) and _fits("async_cmaes", problem)
 
 
 def _search(problem: Problem, evaluations: float, workers: int) -> list[Link]:
     space, criteria = problem.space, problem.criteria
-    is_smooth = not problem.calling.noisy and _fits("descent", problem) and evaluations >= 2 * space.key_count + 30
+    is_smooth = _is_smooth(problem, evaluations)
+    # On a grid there are no slopes to follow, but a quadratic model finds a slanted valley as well.
+    quadratic = [_link("async_cmaes", 0.5, _MODEST)] * (evaluations <= _QUADRATIC and _suits_a_quadratic(problem))
     if criteria.several:
         return [_link("descent", 0.7, 50_000)] * (is_smooth and bool(criteria.equalities)) + [
             _link("nsga2" if len(criteria) <= 3 else "nsga3")
@@ -82,17 +104,17 @@ def _search(problem: Problem, evaluations: float, workers: int) -> list[Link]:
     if not (space.has_stock_operators and space.is_real_coded) or space.is_mostly_unordered:
         if workers > 1 or problem.calling.noisy:
             return [_link(f"ga:population={min(100, max(8, int(math.sqrt(evaluations))))}")]
-        is_wide = space.is_numeric and np.median(space.levels) >= _WIDE  # a walk is slow along a slanted valley
-        return [_link("de", 0.5, 30_000)] * bool(is_wide) + [_link("anneal")]
+        return quadratic + [_link("de", 0.75 if quadratic else 0.5, 30_000)] * _is_wide(problem) + [_link("anneal")]
     if _averages_noise(problem):  # it keeps no lucky draw, as de would
         population = int(min(max(evaluations / (10 * math.sqrt(space.key_count)), 8), 400))
         return [_link(f"cmaes:population={population},sigma={0.2 if evaluations > _MODEST else 0.1}")]
     if not is_smooth:
-        return [_link("de")]
+        return [*quadratic, _link("de")]
     if evaluations > _MANY:
         return [_link("descent:fruitless=1", most=1_500), _link("de", starts=1)]
-    if not np.isinf(space.levels[space.levels != 1]).all():
-        return [_link("de", 0.8), _link("descent:fruitless=0", 0.9), _link("de", starts=1)]
+    if not _is_of_reals(problem):
+        first = [_link("descent:fruitless=12", 0.5, 500 * space.key_count)] if criteria.equalities else quadratic
+        return [*first, _link("de", 0.8), _link("descent:fruitless=0", 0.9), _link("de", starts=1)]
     if not _fits("cmaes", problem):
         return [_link("descent:fruitless=1", 0.6), _link("de", starts=1)]
     size = space.key_count

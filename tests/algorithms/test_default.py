@@ -100,8 +100,44 @@ def test_a_model_learns_from_known_values(rng):
 @pytest.mark.parametrize(("name", "optimum"), [("g6", -6961.813876), ("g7", 24.306209), ("g11", 0.75)])
 def test_descent_uses_the_constraints(name, optimum):
     result = eb.solve(f"pymoo.{name}", budget=1_000, seed=1)
-    assert (result.feasible, stages(result)[0]) == (True, "descent")
+    assert (result.feasible, "descent" in stages(result)[:2]) == (True, True)
     assert result.best_value == pytest.approx(optimum, rel=1e-3)
+
+
+def test_a_small_budget_meets_an_equality():
+    result = eb.solve(plain(eb.Reals(4, 0, 3), lambda x: (x.sum(), x.prod() - 1), equalities=1), budget=90, seed=1)
+    assert (result.feasible, result.best_value) == (True, pytest.approx(4, abs=0.01))
+
+
+def test_a_model_picks_the_valley_for_the_descents():
+    ripples = plain(eb.Reals(8, -9, 12), lambda x: (x**2 / 10 + 1 - np.cos(3 * x)).sum() * (1 + x @ x / 50))
+    ours, descent = (
+        np.median([eb.solve(ripples, each, budget=250, seed=seed).best_value for seed in range(3)])
+        for each in (None, "descent")
+    )
+    assert ours < descent / 3
+
+
+def test_a_model_has_a_small_budget_on_many_variables_too():
+    assert eb.solve(plain(eb.Bits(50), lambda x: x @ np.arange(1, 51)), budget=100, seed=1).best_value == 0
+
+
+@pytest.mark.parametrize(
+    "space", [eb.Integers(8, -500, 500), eb.Variables(whole=eb.Integers(4, -500, 500), real=eb.Reals(4, -500, 500))]
+)
+def test_a_slanted_valley_on_a_grid(space, rng):
+    matrix = np.logspace(0, 1.5, 8)[:, None] * np.linalg.qr(rng.normal(size=(8, 8)))[0]
+    result = eb.solve(plain(space, lambda x: ((matrix @ (np.hstack(x) - 70)) ** 2).sum()), budget=500, seed=1)
+    assert np.hstack(result.best_x) == pytest.approx(np.full(8, 70), abs=0.01)
+
+
+@pytest.mark.parametrize(("name", "optimum"), [("g5", 5126.497), ("g10", 7049.248)])
+def test_a_campaign_follows_the_constraints(name, optimum):
+    problem = eb.get_problem(f"pymoo.{name}")
+    with eb.Optimizer(problem, "async_cmaes", budget=500, seed=1) as lab:
+        while not lab.done:
+            lab.tell_many((trial, problem(trial.x)) for trial in lab.ask(4))
+        assert (lab.result().feasible, lab.result().best_value) == (True, pytest.approx(optimum, rel=1e-4))
 
 
 @pytest.mark.parametrize(
@@ -183,6 +219,22 @@ def test_a_quadratic_model_recovers_a_quadratic(rng):
     assert model.lowest(1) is None
 
 
+@pytest.mark.parametrize(
+    ("reach", "high", "wanted"), [(9, 9, [0.6, 0.8, 0.2]), (0.5, 9, [0.5, 0.5, 0]), (9, 0.28, [0.28, 0.96, 0.68])]
+)
+def test_a_quadratic_models_best_feasible_place(reach, high, wanted, rng):
+    def fitness(x):
+        return 3 * x[0] + 4 * x[1], x[0] ** 2 + x[1] ** 2 - 1, x[2] + x[0] - x[1]
+
+    problem, points = (
+        plain(eb.Reals(3, -1, 1), fitness, maximize=True, constraints=1, equalities=1),
+        rng.random((20, 3)),
+    )
+    model = Quadratic(points, np.array([fitness(x) for x in points]))
+    found = model.lowest_feasible(problem.criteria, reach, np.eye(3)[:1], np.array([-9.0]), np.array([high]))
+    assert found == pytest.approx(wanted, abs=1e-4)
+
+
 def test_adopting_its_own_sample_changes_nothing_in_cmaes(rng):
     own, adopting = Strategy(np.zeros(30), 0.3, 12), Strategy(np.zeros(30), 0.3, 12)
     for _ in range(5):
@@ -233,6 +285,13 @@ def test_a_front_under_an_equality():
 def test_many_objectives():
     ours, crowded = (eb.solve("dtlz:objectives=6", each, budget=10_000, seed=1) for each in (None, "nsga2"))
     assert (stages(ours), ours.igd_plus < crowded.igd_plus / 3) == (["nsga3"], True)
+
+
+@pytest.mark.slow
+def test_many_objectives_keep_every_piece_of_a_broken_front():
+    """DTLZ7's has a piece for each way to put its first variables below or above the gap round one half."""
+    front = eb.solve(eb.get_problem("pymoo.dtlz7", n_obj=5, n_var=14), budget=10_000, seed=1).front_values
+    assert len(np.unique(front[:, :4] > 0.5, axis=0)) == 16
 
 
 def test_a_declared_constraint_is_no_worse_than_a_folded_one(rng):
