@@ -7,6 +7,7 @@ from collections.abc import Callable
 import numpy as np
 
 from evobridge import limits
+from evobridge.arrays import Array
 from evobridge.definition import Problem
 from evobridge.evaluator import Evaluator
 from evobridge.spaces import Space, Variables
@@ -20,7 +21,8 @@ class Algorithm(ABC):
 
     Subclass it and write `run`. A run first asks `unfit`, and stops at a reason. It asks `sees_inside` and, with
     several jobs, `is_sequential`. It calls `prepare` before the clock starts, and then `run` once, which may be as a
-    stage of a chain. `evaluator.starts.take(n)` gives any known candidates to begin from.
+    stage of a chain. `evaluator.starts.take(n)` gives any known candidates to begin from. A noisy run ends by asking
+    for `nominees`.
     """
 
     runs_on = "any problem"
@@ -64,6 +66,10 @@ class Algorithm(ABC):
     def is_sequential(self, problem: Problem) -> bool:
         """Whether it asks for one candidate at a time, and so cannot use several jobs."""
         return self.sees_inside(problem)
+
+    def nominees(self, evaluator: Evaluator) -> Array:
+        """After `run`, under noise: flat candidates to score again before those with the best draws, the best first."""
+        return evaluator.pending[:0]
 
     def ranges(self, problem: Problem) -> Variables | None:
         """The ranges in which `tune` looks for its options, by their names. None if there is nothing to tune."""

@@ -79,8 +79,6 @@ class Evaluator:
         self.first_failure: Failure | None = None
         self.finalists: list[Array] = []
         """Flat candidates that an algorithm wants to hand over besides the best, such as a varied last population."""
-        self.nominees: Sequence[Array] | Array = ()
-        """Under noise, flat candidates that are to be scored again beside those with the best draws."""
         self.goal = goal_of(problem) if goal is None else goal
         self.spent = 0
         """The evaluations of all stages."""

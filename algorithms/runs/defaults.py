@@ -9,6 +9,7 @@ from evobridge import limits
 from evobridge.algorithm import Algorithm
 from evobridge.algorithms.catalog import get_algorithm
 from evobridge.algorithms.runs.chain import Link, follow
+from evobridge.arrays import Array
 from evobridge.definition import Problem
 from evobridge.evaluator import Evaluator
 from evobridge.runs import noise
@@ -48,15 +49,15 @@ def _averages_noise(problem: Problem) -> bool:
     return problem.calling.noisy and not problem.criteria.constrained and _fits("cmaes", problem)
 
 
+def _has_model(problem: Problem, evaluations: int) -> bool:
+    space = problem.space
+    is_small = space.key_count <= _MODELLED_VARIABLES[evaluations <= _FEW]
+    return is_small and space.has_stock_operators and bool(space.levels.all()) and _fits("bayes", problem)
+
+
 def links_for(problem: Problem, evaluations: int, workers: int = 1, is_uneven: bool = False) -> list[Link]:
     """The stages for a run of so many evaluations."""
-    space, noisy = problem.space, problem.calling.noisy
-    has_model = (
-        space.key_count <= _MODELLED_VARIABLES[evaluations <= _FEW]
-        and space.has_stock_operators
-        and bool(space.levels.all())
-        and _fits("bayes", problem)
-    )
+    space, noisy, has_model = problem.space, problem.calling.noisy, _has_model(problem, evaluations)
     if is_uneven:
         first = [_link("bayes", most=2 * _FEW if evaluations <= 2 * _FEW else _FEW)] * has_model
         return first + [_link("async_cmaes", most=_THOUGHTFUL)] * _suits_a_quadratic(problem) + [_link("async_ea")]
@@ -174,6 +175,12 @@ class Auto(Algorithm):
         for algorithm in [other] if (other := self._other(problem)) else {link.algorithm for link in links}:
             algorithm.prepare(problem)
 
+    def nominees(self, evaluator: Evaluator) -> Array:
+        problem = evaluator.problem
+        if evaluator.spent <= _FEW * (1 + evaluator.calls.is_uneven) and _has_model(problem, evaluator.spent):
+            return get_algorithm("bayes").nominees(evaluator)
+        return noise.centres(evaluator) if _averages_noise(problem) else super().nominees(evaluator)
+
     def run(self, evaluator: Evaluator, rng: np.random.Generator) -> str | None:
         problem, calls = evaluator.problem, evaluator.calls
         if (other := self._other(problem)) and (calls.width == 1 or not other.is_sequential(problem)):
@@ -192,8 +199,6 @@ class Auto(Algorithm):
             reason = (
                 follow([Link(_Unseen().named("unseen")) if distinct else _link("random")], evaluator, rng) or reason
             )
-        if _averages_noise(problem):
-            evaluator.nominees = noise.centres(evaluator)
         if evaluator.failures == evaluator.spent > 0:  # the cause may pass, or else the run gives up with it
             return follow([_link("random")], evaluator, rng)
         return reason

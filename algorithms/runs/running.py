@@ -142,9 +142,9 @@ def _run(problem: Problem, algorithm: Algorithm, options: RunOptions, parts: Par
         try:
             on_demand = problem.calling.noisy and parts.caller is not None and not algorithm.waits_for_values
             reason = _search(evaluator, algorithm, rng, _owed_starts(problem, parts, past), drain=not on_demand)
-            archive = noise.rescored_on_demand(evaluator) if on_demand else None
+            archive = noise.rescored_on_demand(evaluator, algorithm.nominees) if on_demand else None
             if problem.calling.noisy and not on_demand and evaluator.archive.has_any:
-                archive = noise.rescored(evaluator)
+                archive = noise.rescored(evaluator, algorithm.nominees(evaluator))
             return evaluator.result(algorithm.name, seed, reason, finish, archive)
         except KeyboardInterrupt:
             if not evaluator.archive.has_any:

@@ -2,6 +2,7 @@
 
 import contextlib
 import math
+from collections.abc import Callable
 
 import numpy as np
 
@@ -10,7 +11,7 @@ from evobridge.criteria import Criteria, Scores
 from evobridge.evaluator import Evaluator, Stop
 from evobridge.fronts import non_dominated, thinned
 from evobridge.runs.archives import Best, Front, Span
-from evobridge.runs.known import Known, first_places
+from evobridge.runs.known import first_places
 
 SHARE = 0.2
 """Of the budget or the seconds, for scoring again."""
@@ -83,14 +84,17 @@ def _mean(draws: Floats, criteria: Criteria) -> tuple[Floats, int]:
     return np.where((draws == draws[0]).all(axis=0), draws[0], mean), len(scored)  # a sum of equals would round
 
 
-def rescored(evaluator: Evaluator) -> Best:
+def rescored(evaluator: Evaluator, nominees: Array) -> Best:
     """Spend the rest of the run's limits, and return an archive of means in the place of the lucky draws."""
-    archive, draws, known = evaluator.archive, _Draws(evaluator), evaluator.known()
-    reserve = _reserve(evaluator)
-    rows, first = known.rows[:0], 0
+    archive, draws, reserve = evaluator.archive, _Draws(evaluator), _reserve(evaluator)
+    rows, first = nominees[:0], 0
     with contextlib.suppress(Stop), evaluator.stage(reserve, name="rescoring", starts=0, archive=draws):
-        if reserve > 0:
-            rows, first = (_draw_front if isinstance(archive, Front) else _race)(evaluator, known, draws, reserve)
+        if reserve > 0 and isinstance(archive, Front):
+            rows = _leaders(evaluator, nominees, draws, reserve, max(1, reserve // _DRAWS_A_POINT))
+            draws.spend(rows, evaluator.remaining)
+        elif reserve > 0:
+            most = min(_MOST_LEADERS, max(1, reserve // _DRAWS_A_LEADER))
+            rows, first = _race(evaluator, _leaders(evaluator, nominees, draws, reserve, most), draws)
     has_draws = any(len(draws.of(row)) for row in rows)
     return _of_means(evaluator, draws, rows, first) if has_draws else by_repeats(evaluator)
 
@@ -103,14 +107,14 @@ class _Onward(Best):
         self.add = archive.add  # type: ignore[method-assign]
 
 
-def rescored_on_demand(evaluator: Evaluator) -> Best:
+def rescored_on_demand(evaluator: Evaluator, nominate: Callable[[Evaluator], Array]) -> Best:
     """`rescored`, for a caller who may ask before telling: each trial repeats one of fewer and fewer leaders."""
     reserve, archive = _reserve(evaluator), _Onward(evaluator.archive)
     with contextlib.suppress(Stop), evaluator.stage(reserve, name="rescoring", starts=0, archive=archive):
         while evaluator.remaining > 0:
             while not evaluator.vacancies:
                 evaluator.collect()
-            rows = _leading_by_means(evaluator)
+            rows = _leading(evaluator, nominate(evaluator))
             evaluator.submit(rows[[evaluator.issued % len(rows)]])
         while len(evaluator.pending):
             evaluator.collect()
@@ -123,12 +127,15 @@ def _all_draws(evaluator: Evaluator) -> tuple[_Draws, Array, Scores]:
     return draws, rows, scores
 
 
-def _leading_by_means(evaluator: Evaluator) -> Array:
-    draws, rows, scores = _all_draws(evaluator)
+def _leading(evaluator: Evaluator, nominees: Array) -> Array:
+    """The nominees, if they have been scored, as others change with each value; or else those with the best means."""
+    (draws, rows, scores), most = _all_draws(evaluator), math.ceil(evaluator.remaining / _DRAWS_A_POINT)
+    if len(nominees) and len(draws.of(nominees[0])):
+        return nominees[:most]
     rows = _distinct(rows[_best_first(scores, len(rows))])
     if not len(rows := rows[: 4 * _MOST_LEADERS]):
         return evaluator.pending
-    leaders: Array = rows[_best_first(draws.means(rows, _MARGIN)[0], math.ceil(evaluator.remaining / _DRAWS_A_POINT))]
+    leaders: Array = rows[_best_first(draws.means(rows, _MARGIN)[0], most)]
     return leaders
 
 
@@ -173,10 +180,10 @@ def _distinct(rows: Array) -> Array:
     return rows[list(first_places(rows).values())]
 
 
-def _leaders(evaluator: Evaluator, known: Known, draws: _Draws, reserve: int, most: int) -> Array:
+def _leaders(evaluator: Evaluator, nominees: Array, draws: _Draws, reserve: int, most: int) -> Array:
     """Those with the best draws. But a search is drawn to where it can be lucky: just past a noisy constraint, or
     where most calls fail. So others come from further inside the constraints, and from where calls succeed."""
-    criteria = draws.criteria
+    criteria, known = draws.criteria, evaluator.known()
     scores = criteria.judge(known.values)
     ladders = [_best_first(scores, most)]
     if criteria.constraints and most > 1:
@@ -189,7 +196,7 @@ def _leaders(evaluator: Evaluator, known: Known, draws: _Draws, reserve: int, mo
         safe = among[_among_the_sound(known.rows[among], failed[among])]
         ladders += [safe[_best_first(scores.take(safe), most)]] if len(safe) else []
     by_turns = [each[at] for at in range(max(map(len, ladders))) for each in ladders if at < len(each)]
-    return _distinct(np.array([*evaluator.nominees[: 3 * most // 4], *known.rows[by_turns]]))[:most]
+    return _distinct(np.array([*nominees[: max(3 * most // 4, 1)], *known.rows[by_turns]]))[:most]
 
 
 def centres(evaluator: Evaluator) -> Array:
@@ -221,12 +228,11 @@ def _among_the_sound(rows: Array, failed: Array) -> Array:
     return sound & ~failed
 
 
-def _race(evaluator: Evaluator, known: Known, draws: _Draws, reserve: int) -> tuple[Array, int]:
+def _race(evaluator: Evaluator, rows: Array, draws: _Draws) -> tuple[Array, int]:
     """Successive halving picks one. Its mean comes from further draws, as those that picked it were lucky too.
 
     Returns it, and how many of its draws picked it.
     """
-    rows = _leaders(evaluator, known, draws, reserve, min(_MOST_LEADERS, max(1, reserve // _DRAWS_A_LEADER)))
     rounds, reserve = math.ceil(math.log2(len(rows))), evaluator.remaining
     racing, survived = np.arange(len(rows)), np.zeros(len(rows))
     for done in range(1, rounds + 1):
@@ -239,10 +245,3 @@ def _race(evaluator: Evaluator, known: Known, draws: _Draws, reserve: int) -> tu
     picking = len(draws.of(rows[racing[0]]))
     draws.spend(rows[racing], evaluator.remaining)
     return rows[racing], picking
-
-
-def _draw_front(evaluator: Evaluator, known: Known, draws: _Draws, reserve: int) -> tuple[Array, int]:
-    most = max(1, reserve // _DRAWS_A_POINT)
-    rows = _leaders(evaluator, known, draws, reserve, most)
-    draws.spend(rows, evaluator.remaining)
-    return rows, 0

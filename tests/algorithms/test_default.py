@@ -192,6 +192,20 @@ def test_the_default_averages_noise_out(rng):
     assert ours < de / 2
 
 
+@pytest.mark.parametrize("is_told", [False, True])
+def test_a_small_budget_does_not_end_on_the_luckiest_draw(is_told, rng):
+    places = np.linspace(0, 1, 61)
+    values = 10 * (places - 0.2) ** 2 + rng.normal(0, 0.5, 61)
+    values[45] = values.min() - 0.5  # it is truly 3
+    problem = plain(eb.Reals(1, 0, 1), lambda x: 10 * (x[0] - 0.2) ** 2 + rng.normal(0, 0.5), noisy=True)
+    options = {"budget": 15, "seed": 1, "known": {"x[0]": places, "value": values}}
+    if is_told:
+        with eb.Optimizer(problem, **options) as lab:
+            while not lab.done:
+                lab.tell_many((trial, problem(trial.x)) for trial in lab.ask(4))
+    assert (lab.result() if is_told else eb.solve(problem, **options)).best_x == pytest.approx([0.2], abs=0.15)
+
+
 def test_a_model_bears_a_noisy_space_of_one_candidate(rng):
     problem = plain(eb.Reals(1, 2, 2), lambda x: rng.normal(), noisy=True)
     assert eb.solve(problem, budget=20, seed=1).evaluations == 20

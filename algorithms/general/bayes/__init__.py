@@ -6,6 +6,7 @@ from importlib import import_module
 import numpy as np
 
 from evobridge.algorithm import Algorithm, warm_up
+from evobridge.arrays import Array
 from evobridge.definition import Problem
 from evobridge.evaluator import Evaluator
 from evobridge.runs.known import Known
@@ -34,6 +35,14 @@ class Bayes(Algorithm):
         import_module("evobridge.algorithms.general.bayes.proposing")
         if not np.isinf(problem.space.levels).all():
             warm_up(problem.space)
+
+    def nominees(self, evaluator: Evaluator) -> Array:
+        from evobridge.algorithms.general.bayes.proposing import Proposer
+
+        criteria = evaluator.problem.criteria
+        if criteria.several or criteria.equalities:
+            return super().nominees(evaluator)
+        return Proposer(evaluator, np.random.default_rng(0)).expected_best()
 
     def run(self, evaluator: Evaluator, rng: np.random.Generator) -> str | None:
         from evobridge.algorithms.general.bayes.proposing import Proposer

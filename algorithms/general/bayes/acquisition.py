@@ -15,7 +15,7 @@ from evobridge.algorithms.general.bayes.process import (
     warps_of_constraints,
     warps_of_losses,
 )
-from evobridge.arrays import Array, Floats
+from evobridge.arrays import Array, Floats, Ints
 from evobridge.criteria import Criteria, Scores
 from evobridge.fronts import non_dominated
 from evobridge.kernels.standings import EQUALITY_TOLERANCE
@@ -23,6 +23,7 @@ from evobridge.kernels.standings import EQUALITY_TOLERANCE
 _MOST_KERNELS = 3  # for the objectives, and as many for the constraints; more values share one
 _VAST = 1e100
 _DIRECTIONS = 64
+_SAFE = 0.98  # the chance of being feasible
 
 
 def log_improvement(z: Floats) -> Floats:
@@ -121,6 +122,12 @@ class Acquisition:
             means, deviations = _predicted(self._failures, points)
             chance += 2 * log_ndtr((0.4 - means[:, 0]) / (0.1 + deviations[:, 0] / 2))
         return chance
+
+    def by_expectation(self, points: Floats) -> Ints:
+        """Their places, by the expected loss. Those that may well be infeasible or fail come last."""
+        doubts = np.maximum(math.log(_SAFE) - self._log_chance(points), 0)
+        losses = _predicted(self._losses, points)[0][:, 0] if self._losses else doubts
+        return np.lexsort((losses, doubts))
 
     def __call__(self, points: Floats) -> Floats:
         """Higher is more promising."""

@@ -12,7 +12,7 @@ from evobridge.arrays import Array, Floats, Ints
 from evobridge.criteria import Scores
 from evobridge.evaluator import Evaluator
 from evobridge.fronts import non_dominated
-from evobridge.runs.known import Known
+from evobridge.runs.known import Known, first_places
 
 MOST_POINTS = 120
 """In one model, which bounds the time of a proposal."""
@@ -88,6 +88,16 @@ class Proposer:
             if each.acquisition is not None:
                 each.acquisition.believe(each.scaled(self._keys_of(rows))[0])
         return rows
+
+    @np.errstate(all="ignore")
+    def expected_best(self) -> Array:
+        """The known candidates, by what the model makes of them with the luck of their own draws taken out."""
+        if not self._free.any() or np.isfinite(self._values[:, 0]).sum() < 3:
+            return self._rows[:0]
+        self._model(region := self._whole)
+        assert region.acquisition is not None
+        firsts = np.array(list(first_places(self._rows).values()))
+        return np.take(self._rows, firsts[region.acquisition.by_expectation(self._keys[firsts])], axis=0)
 
     def _spread_out(self, count: int) -> Array:
         if not len(self._design):
