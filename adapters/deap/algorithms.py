@@ -204,12 +204,11 @@ class CMA(Algorithm):
         while (
             1e-13 < strategy.sigma * strategy.diagD.max() < 1e3 and strategy.cond < 1e14 and evaluator.evaluations < end
         ):
-            population = strategy.generate(lambda keys: make_individuals(problem, keys[None])[0])
+            population = make_individuals(problem, points := np.array(strategy.generate(np.asarray)))
             # The strategy is unbounded, so its space is folded into the box; clipping would leave it flat outside.
-            keys = 1 - np.abs(np.array(population) % 2 - 1)
-            for individual, value in zip(
-                population, evaluator.evaluate_many(problem.space.rows_from_keys(keys)), strict=True
-            ):
+            keys = 1 - np.abs(points % 2 - 1)
+            values = problem.criteria.as_given(evaluator.score(problem.space.rows_from_keys(keys)))
+            for individual, value in zip(population, values.tolist(), strict=True):
                 individual.fitness.values = (value,)
             with np.errstate(all="ignore"):
                 try:
