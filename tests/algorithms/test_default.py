@@ -88,6 +88,12 @@ def test_a_model_of_a_front_and_of_noise():
     assert np.abs(eb.solve(noisy, budget=60, seed=1).best_x - 0.4).max() < 0.25
 
 
+@pytest.mark.slow
+def test_a_model_looks_past_the_first_piece_of_a_front():
+    fronts = [eb.solve("zdt:function=3,n=4", "bayes", budget=90, seed=seed).front_values for seed in range(3)]
+    assert min(np.ptp(each[:, 0]) for each in fronts) > 0.4  # the first piece ends at 0.08, and the third begins here
+
+
 def test_a_model_learns_from_known_values(rng):
     points = rng.random((40, 4))
     known = {f"x[{at}]": column for at, column in enumerate(points.T)} | {"value": ((points - 0.3) ** 2).sum(axis=1)}

@@ -90,10 +90,12 @@ class Acquisition:
         """The hypervolume is a mean, over random directions, of how far the front reaches from a reference point."""
         front = self._best[non_dominated(self._best)]
         span = np.maximum(np.ptp(front, axis=0), 0.3 * np.ptp(self._best, axis=0)) + 1e-100
-        self._reference = front.max(axis=0) + 0.25 * span
+        # Now and then it looks far past the ends, or it would only fill the piece of the front that it found first.
+        margin = 1.5 if rng.random() < 1 / (3 * (len(span) - 1)) else 0.25
+        self._reference = front.max(axis=0) + margin * span
         self._optimism = rng.choice([0.3, 1.0, 2.5])
         directions = np.abs(rng.normal(size=(_DIRECTIONS, len(span))))
-        self._directions = directions / np.linalg.norm(directions, axis=1, keepdims=True) * 1.25 * span
+        self._directions = directions / np.linalg.norm(directions, axis=1, keepdims=True) * (1 + margin) * span
         self._reached = self._reach(front).max(axis=0)
 
     def _reach(self, losses: Floats) -> Floats:
