@@ -87,8 +87,9 @@ def decode(raw: bytes, source: str) -> str:
         if raw.startswith(start):
             raise InputError(f"{source} is {kind}, not plain text")
     text = _characters(raw, source).rstrip("\x1a\0")  # the end-of-file marks of old tools
-    if re.search(r"[\0-\x08\x0e-\x19]", text[:100_000]):
-        raise InputError(f"{source} is not a text file")
+    if found := re.search(r"[\0-\x08\x0e-\x19]", text[:100_000]):
+        line = len(text[: found.end()].splitlines())
+        raise InputError(f"{source} is not a text file: line {line} has the control character U+{ord(found[0]):04X}")
     text = text.replace("\ufeff", "").replace("\u200b", "")
     if "\r" in text:
         text = re.sub(r"\r+\n|\r", "\n", text)

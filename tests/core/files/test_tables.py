@@ -59,6 +59,7 @@ def test_workbooks(tmp_path):
         (b"%PDF-1.4", "a PDF"),
         (b"PK\x03\x04junk", "not a readable .xlsx"),
         (bytes(range(256)), "not a text file"),
+        (b"name,hours\r\nAsh,3\r\nE\0lm,2\r\n", r"line 3 has the control character U\+0000"),
         ("é é é\n".encode() + b"\xe9", "line 2: damaged text"),
     ],
 )
