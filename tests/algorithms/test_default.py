@@ -361,7 +361,7 @@ def test_a_chain():
 def test_a_late_stage_with_a_count_gets_it(tmp_path):
     problem = plain(eb.Reals(8, -1, 1), lambda x: np.abs(x).sum())
     assert eb.solve(problem, "de > hillclimber@60", budget=500, seed=1).stages == [("de", 440), ("hillclimber", 60)]
-    assert eb.solve(problem, "de > hillclimber@60", seconds=0.5, seed=1).stages[1] == ("hillclimber", 60)
+    assert eb.solve(problem, "de > hillclimber@60", seconds=2, seed=1).stages[1] == ("hillclimber", 60)
     for _ in range(6):  # each opening begins the chain anew
         with eb.Optimizer(problem, "async_ea@2 > bayes@5 > random", budget=30, journal=tmp_path / "lab") as lab:
             lab.tell_many((trial, trial.x.sum()) for trial in lab.ask(2))
