@@ -1,5 +1,6 @@
 """The default on budgets of hundreds to a million. No figure depends on the clock. Name parts to run only those."""
 
+import functools
 import logging
 import sys
 
@@ -9,6 +10,7 @@ from measure import report
 import evobridge as eb
 
 TARGETS = np.logspace(2, -8, 51)
+CONSTRAINED = 1, 5, 6, 7, 10, 13, 14, 16
 
 
 def bbob_share(n: int, budget: int, instances: range, algorithm: str | None = None) -> np.ndarray:
@@ -28,31 +30,41 @@ def bbob() -> None:
         report(f"BBOB, {n}-D, {budget:,} evaluations: share of targets", ours, at_least=target, note=f"de {de:.3f}")
 
 
+def four_pending(problem: eb.Problem, algorithm: str | None, seed: int) -> eb.Result:
+    """1,000 evaluations with four trials always under way, as on four workers."""
+    with eb.Optimizer(problem, algorithm, budget=1_000, seed=seed) as lab:
+        while not lab.done:
+            oldest = (lab.pending + lab.ask(4 - len(lab.pending)))[0]
+            lab.tell(oldest, problem(oldest.x))
+        return lab.result()
+
+
 def pending() -> None:
-    """With four trials always under way, as on four workers."""
+    def share(function: int, algorithm: str | None) -> float:
+        suite = eb.get_problem("bbob", function=function, instance=1, n=5)
+        mine = eb.Problem(suite.space, suite.evaluate, compile=False)
+        return float(np.mean(four_pending(mine, algorithm, 1).best_value - suite.optimum <= TARGETS))
 
-    def share(function: int, instance: int, algorithm: str | None) -> float:
-        suite = eb.get_problem("bbob", function=function, instance=instance, n=5)
-        with eb.Optimizer(eb.Problem(suite.space), algorithm, budget=1_000, seed=instance) as lab:
-            while not lab.done:
-                oldest = (lab.pending + lab.ask(4 - len(lab.pending)))[0]
-                lab.tell(oldest, suite(oldest.x))
-            return float(np.mean(lab.result().best_value - suite.optimum <= TARGETS))
-
-    ours, ea = (np.mean([share(at, 1, each) for at in range(1, 25)]) for each in (None, "async_ea"))
+    ours, ea = (np.mean([share(at, each) for at in range(1, 25)]) for each in (None, "async_ea"))
     note = f"async_ea {ea:.3f}; the default, one at a time, {bbob_share(5, 1_000, range(1, 2)).mean():.3f}"
     report("BBOB, 5-D, 1,000 evaluations, four pending: share of targets", ours, note=note)
+    ours, ea = (solved(four_pending, each, 3).sum() for each in (None, "async_ea"))
+    report("constrained runs in 24 within 0.1 %, four pending", ours, note=f"async_ea {ea}")
+
+
+def solved(run, algorithm: str | None, seeds: int) -> np.ndarray:
+    """By seed and constrained problem, whether the run ends within 0.1 % of the optimum, which it is not told."""
+    found = np.zeros((seeds, len(CONSTRAINED)), bool)
+    for seed, at in np.ndindex(found.shape):
+        problem = eb.get_problem(f"pymoo.g{CONSTRAINED[at]}")
+        optimum, problem.optimum = problem.optimum, None
+        result = run(problem, algorithm, seed=seed)
+        found[seed, at] = result.feasible and result.best_value - optimum <= 1e-3 * abs(optimum)
+    return found
 
 
 def constrained() -> None:
-    def solved(name: str, algorithm: str | None, seed: int) -> bool:
-        problem = eb.get_problem(f"pymoo.{name}")
-        optimum, problem.optimum = problem.optimum, None
-        result = eb.solve(problem, algorithm, budget=1_000, seed=seed)
-        return result.feasible and result.best_value - optimum <= 1e-3 * abs(optimum)
-
-    names = [f"g{each}" for each in (1, 5, 6, 7, 10, 13, 14, 16)]
-    ours, de = (np.array([[solved(name, each, seed) for name in names] for seed in range(60)]) for each in (None, "de"))
+    ours, de = (solved(functools.partial(eb.solve, budget=1_000), each, 60) for each in (None, "de"))
     note = f"of 60 seeds {ours.sum(axis=0).tolist()}; the first three {ours[:3].sum()}; de {24 * de.mean():.1f}"
     report("runs in 24 within 0.1 % in 1,000 evaluations", 24 * ours.mean(), at_least=21, note=note)
 
@@ -104,13 +116,18 @@ def noise() -> None:
 
 
 def many_objectives() -> None:
-    for name in ("dtlz1", "dtlz2", "dtlz3", "dtlz4"):
+    for name in ("dtlz1", "dtlz2", "dtlz3", "dtlz4", "dtlz7"):
         problem = eb.get_problem(f"pymoo.{name}", n_obj=6, n_var=10 if name == "dtlz1" else 15)
         ours, theirs = (
             np.median([eb.solve(problem, each, budget=20_000, seed=seed).igd_plus for seed in range(15)])
             for each in (None, "pymoo.nsga3")
         )
-        report(f"IGD+ on {name} in six objectives / pymoo.nsga3's", ours / theirs, at_most=1, note=f"{ours:.3f}")
+        report(
+            f"IGD+ on {name} in six objectives / pymoo.nsga3's",
+            ours / theirs,
+            at_most=1,
+            note=f"{ours:.3f} against {theirs:.3f}",
+        )
 
 
 def routes(order, distance, demand, penalty):
