@@ -1,3 +1,4 @@
+import gc
 import os
 import subprocess
 import sys
@@ -9,6 +10,8 @@ from hypothesis import settings
 
 settings.register_profile("seeded", derandomize=True, max_examples=40, deadline=None, database=None)
 settings.load_profile("seeded")
+
+gc.set_threshold(50_000, 20, 20)  # numba keeps so many objects that the stock rule spends a tenth of a run on them
 
 ROOT = Path(__file__).parent.parent
 

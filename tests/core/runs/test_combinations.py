@@ -41,7 +41,8 @@ def interrupted_after(lines):
 
     def trace(frame, event, argument):
         nonlocal lines
-        if Path(frame.f_code.co_filename).name not in ("evaluator.py", "archives.py", "known.py"):
+        # numba's compiler passes here too, so making a Path would cost a minute.
+        if not frame.f_code.co_filename.endswith(("evaluator.py", "archives.py", "known.py")):
             return None
         lines -= event == "line"
         if lines == 0:
