@@ -22,7 +22,7 @@ Outcome = tuple[list[Piece], float]
 
 _LONE_CALLS = 10
 _LONGEST_STRIDE = 16
-_WORTH_A_THREAD = 1e-4  # seconds
+_WAKING_SECONDS = 1e-4  # of a thread
 
 
 def pieces_of(calls: LocalCalls, number: int, rows: Array, goal: float) -> Outcome:
@@ -47,6 +47,7 @@ class PoolCalls(QueuedCalls):
         self._running: dict[Future[Outcome], int] = {}
         self._ended = queue.SimpleQueue[Future[Outcome]]()
         self._chunk = self._share = 1
+        self._head_start = 0  # calls, by which a batch's last share may be longer than the others
         self._lone, self._is_eager, self._most_in_line = 0, False, width + width // 2 * (width > 2)
 
     def _begin(self, number: int, rows: Array, goal: float) -> "Future[Outcome]":
@@ -65,10 +66,11 @@ class PoolCalls(QueuedCalls):
 
     def submit(self, number: int, rows: Array, goal: float, eager: bool = False) -> None:
         self._lone = self._lone + 1 if len(rows) == 1 and not eager else min(self._lone, 0)
-        if self._lone == _LONE_CALLS and self.width > 1:
+        if self._lone >= max(_LONE_CALLS, 0.75 * number) and self.width > 1:  # not for a line search now and then
             self._lone = -(2**62)
             notice("the algorithm asks for one candidate at a time, so all workers but one are idle")
-        self._share = 1 if self._singly else len(rows) if eager else math.ceil(len(rows) / self.width)
+        even = math.ceil(max(1, len(rows) - self._head_start) / self.width)
+        self._share = 1 if self._singly else len(rows) if eager else even
         self._is_eager = eager
         super().submit(number, rows, goal)
         self._send()
@@ -76,7 +78,8 @@ class PoolCalls(QueuedCalls):
     def _send(self) -> None:
         while self._queue and len(self._running) < (self._most_in_line if self._is_eager else self.width):
             number, rows, goal = self._queue[0]
-            rows = rows[: min(self._chunk, self._share)]
+            most = min(self._chunk, self._share)
+            rows = rows if len(rows) <= most + self._head_start else rows[:most]
             self._running[future := self._begin(number, rows, goal)] = number
             future.add_done_callback(self._ended.put)
             self._advance(len(rows))
@@ -123,14 +126,15 @@ class ThreadCalls(PoolCalls):
         try:
             outcome = pieces, took = pieces_of(calls, number, rows, goal)
             self._call_seconds = took / sum(len(each.rows) for each in pieces)
+            self._head_start = int(_WAKING_SECONDS / (self._call_seconds + 1e-9)) * (not self._singly)
             return outcome
         finally:
             self._idle.put(calls)
 
     def _begin(self, number: int, rows: Array, goal: float) -> "Future[Outcome]":
-        # This thread does a batch's last share itself, which saves waking another and being woken by it.
+        # This thread does a batch's last share itself. That share is the longest, so the others end before it does.
         is_last = not self._is_eager and len(self._queue) == 1 and len(rows) == len(self._queue[0][1])
-        if self._call_seconds * len(rows) > _WORTH_A_THREAD and not (is_last and self._call_seconds < CHUNK_SECONDS):
+        if self._call_seconds * len(rows) > _WAKING_SECONDS and not (is_last and self._call_seconds < CHUNK_SECONDS):
             return self._threads.submit(self._score, number, rows, goal)
         done = Future[Outcome]()
         done.set_result(self._score(number, rows, goal))

@@ -285,6 +285,18 @@ def test_threads_give_a_compiled_fitness_the_same_run(algorithm):
     assert any(each.name.startswith("evobridge") for each in threads)
 
 
+@pytest.mark.parametrize(("batch", "notices"), [(2, 1), (60, 0)])
+def test_workers_are_called_idle_only_if_they_mostly_are(batch, notices, caplog):
+    class Polishing(eb.Algorithm):
+        def run(self, evaluator, rng):
+            while True:
+                for count in [batch] + [1] * 20:
+                    evaluator.score(LINE.sample_rows(count, rng))
+
+    eb.solve(eb.Problem(LINE, lambda x: x[0]), Polishing(), budget=300, seed=1, jobs=2)
+    assert caplog.text.count("all workers but one are idle") == notices
+
+
 @pytest.mark.parametrize("compiled", [False, True])
 @pytest.mark.parametrize("algorithm", [None, "anneal", "de", "ga", "pymoo.ga", "nevergrad.OnePlusOne"])
 def test_the_mended_candidate_is_the_one_that_counts(algorithm, compiled, tmp_path):
