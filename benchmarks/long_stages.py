@@ -114,6 +114,20 @@ def noise() -> None:
     )
     report("true value after 4,000 draws of a 20-D bowl with noise of 1", ours, note=f"de {de:.2g}")
 
+    def fenced(x):
+        return np.array([((x - 0.7) ** 2).sum(), np.linalg.norm(x) - 1])
+
+    problem = eb.Problem(
+        problem.space, lambda x: fenced(x) + rng.normal(0, 0.1, 2), constraints=1, noisy=True, compile=False
+    )
+    ours, de = (
+        np.array([fenced(eb.solve(problem, each, budget=4_000, seed=s).best_x) for s in range(20)])
+        for each in (None, "de")
+    )
+    best = (0.7 * np.sqrt(20) - 1) ** 2
+    note = f"de {de[:, 0].mean() - best:.2g}; infeasible {(ours[:, 1] > 0).sum()} and {(de[:, 1] > 0).sum()} of 20"
+    report("above the optimum, with a constraint and noise of 0.1 on both", ours[:, 0].mean() - best, note=note)
+
 
 def many_objectives() -> None:
     for name in ("dtlz1", "dtlz2", "dtlz3", "dtlz4", "dtlz7"):

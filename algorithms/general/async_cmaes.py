@@ -11,7 +11,7 @@ import numpy as np
 
 from evobridge.algorithm import Algorithm, cma_population
 from evobridge.algorithms.general.cmaes import CMAES, Strategy, has_stagnated
-from evobridge.algorithms.general.quadratic import MOST_TERMS, Quadratic, fewest_points
+from evobridge.algorithms.general.quadratic import MOST_CONSTRAINED, MOST_TERMS, VAST, Quadratic, fewest_points
 from evobridge.arrays import Array, Floats, Ints
 from evobridge.definition import Problem
 from evobridge.evaluator import Evaluator
@@ -22,8 +22,6 @@ _AGREEMENT = 0.9  # Kendall's tau between the model and the latest values
 _FRESH = 3 / 8  # of a population: the new values for each generation that the model ranks
 _RETRACED = 400  # known values
 _REACHES, _LEAST_REACH = (0.03, 10.0), 0.1  # standard deviations, within which a model of constraints is believed
-_MOST_CONSTRAINED = 40  # variables, beyond which it takes too long to solve such a model
-_VAST = 1e100
 
 
 @dataclass(frozen=True)
@@ -152,7 +150,7 @@ class _Search:
         judged = slice(self._criteria.judged)
         errors = np.abs(model(self._frame.whitened(self._keys_of(news.rows))) - news.values)[0, judged]
         past = self.latest.values[-2 * self.population :, judged]
-        if not len(past := past[(np.abs(past) < _VAST).all(axis=1)]):
+        if not len(past := past[(np.abs(past) < VAST).all(axis=1)]):
             return False
         spread = np.median(np.abs(past - np.median(past, axis=0)), axis=0)
         return bool(np.all(errors <= spread + 1e-9 * np.abs(past).max(axis=0)))
@@ -171,7 +169,7 @@ class _Search:
 
         if not criteria.constrained:
             return placed(model.lowest(criteria.signs[0]))
-        if self._reach < _LEAST_REACH or size > _MOST_CONSTRAINED:
+        if self._reach < _LEAST_REACH or size > MOST_CONSTRAINED:
             return None
         keys, is_real = within(np.zeros(size), np.ones(size)), np.isinf(self._space.levels[self._free])
         if keys is None or is_real.all() or not is_real.any():
@@ -194,7 +192,7 @@ class _Search:
         scores = self._criteria.judge(self.latest.values)
         values = np.where(np.arange(self._criteria.width) < self._criteria.judged, scores.values, 0.0)
         order = scores.order()
-        if len(order := order[(np.abs(values[order]) < _VAST).all(axis=1)]) < fewest_points(len(self._free)):
+        if len(order := order[(np.abs(values[order]) < VAST).all(axis=1)]) < fewest_points(len(self._free)):
             return None
         points = self._frame.whitened(self._keys_of(self.latest.rows))
         model, last = Quadratic(points[order], values[order]), slice(-max(15, min(self.population, 50)), None)

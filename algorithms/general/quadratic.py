@@ -9,6 +9,8 @@ from evobridge.arrays import Floats
 from evobridge.criteria import Criteria
 
 MOST_TERMS = 250
+VAST = 1e100  # a value from here on is a penalty, which no model should follow
+MOST_CONSTRAINED = 40  # variables, beyond which `lowest_feasible` takes too long
 _SPARE = 1.2  # points for each term
 _INSIDE = 1e-6  # of a constraint's change over a unit step, so that an exact model's point is feasible after rounding
 
@@ -52,9 +54,9 @@ class Quadratic:
         return -axes @ (sign * slopes[0] @ axes / bends) if bends[0] > 1e-14 * bends[-1] > 0 else None
 
     def lowest_feasible(
-        self, criteria: Criteria, reach: float, matrix: Floats, low: Floats, high: Floats
+        self, criteria: Criteria, reach: float, matrix: Floats, low: Floats, high: Floats, margin: float = 1.0
     ) -> Floats | None:
-        """The best place that meets each constraint by the model's error, if SLSQP finds one, or else where it ends.
+        """The best place that meets each constraint by `margin` times the model's error, or else where SLSQP ends.
 
         It is within `reach` of the origin along each axis, and has `matrix @ place` from `low` to `high`.
         """
@@ -66,7 +68,7 @@ class Quadratic:
         scales[0] *= criteria.signs[0]
         heights = (self._offset + self._coefficients[0])[:judged] * scales
         heights[0], slopes, bends = 0, slopes * scales[:, None], bends * scales[:, None, None]
-        heights[1:stop] += self._errors[1:stop] * scales[1:stop] + _INSIDE
+        heights[1:stop] += margin * self._errors[1:stop] * scales[1:stop] + _INSIDE
 
         def value(z: Floats, which: int | slice = 0) -> Floats:
             return np.asarray(heights[which] + (slopes[which] + bends[which] @ z / 2) @ z)

@@ -8,6 +8,7 @@ import numpy as np
 from evobridge import limits
 from evobridge.algorithm import Algorithm
 from evobridge.algorithms.catalog import get_algorithm
+from evobridge.algorithms.general.response_surfaces import fitted_optima
 from evobridge.algorithms.runs.chain import Link, follow
 from evobridge.arrays import Array
 from evobridge.definition import Problem
@@ -46,7 +47,7 @@ def _fits(name: str, problem: Problem) -> bool:
 
 
 def _averages_noise(problem: Problem) -> bool:
-    return problem.calling.noisy and not problem.criteria.constrained and _fits("cmaes", problem)
+    return problem.calling.noisy and not problem.criteria.equalities and _fits("cmaes", problem)
 
 
 def _has_model(problem: Problem, evaluations: int) -> bool:
@@ -55,7 +56,9 @@ def _has_model(problem: Problem, evaluations: int) -> bool:
     return is_small and space.has_stock_operators and bool(space.levels.all()) and _fits("bayes", problem)
 
 
-def links_for(problem: Problem, evaluations: int, workers: int = 1, is_uneven: bool = False) -> list[Link]:
+def links_for(
+    problem: Problem, evaluations: int, workers: int = 1, is_uneven: bool = False, is_hurried: bool = False
+) -> list[Link]:
     """The stages for a run of so many evaluations."""
     space, noisy, has_model = problem.space, problem.calling.noisy, _has_model(problem, evaluations)
     if is_uneven:
@@ -70,7 +73,9 @@ def links_for(problem: Problem, evaluations: int, workers: int = 1, is_uneven: b
     if _is_of_reals(problem) and not noisy and not problem.criteria.several:
         # A model picks the valley for the descents, which is worth less the more of them there can be.
         modelled = min(20 + 8 * size, 80) * (evaluations <= 200 * size and not has_equalities)
-    first = [_link("bayes", most=modelled)] * (has_model and modelled > 0 and evaluations <= _MODEST)
+    # Under noise no descent finds a corner of the constraints, so there the model is worth it for longer.
+    longest = _QUADRATIC if noisy and problem.criteria.constrained and not is_hurried else _MODEST
+    first = [_link("bayes", most=modelled)] * (has_model and modelled > 0 and evaluations <= longest)
     return first + _search(problem, evaluations, workers)
 
 
@@ -179,7 +184,11 @@ class Auto(Algorithm):
         problem = evaluator.problem
         if evaluator.spent <= _FEW * (1 + evaluator.calls.is_uneven) and _has_model(problem, evaluator.spent):
             return get_algorithm("bayes").nominees(evaluator)
-        return noise.centres(evaluator) if _averages_noise(problem) else super().nominees(evaluator)
+        if not _averages_noise(problem):
+            return super().nominees(evaluator)
+        if problem.criteria.constrained and not evaluator.calls.is_on_demand:  # which repeats only what it has scored
+            return np.concatenate([fitted_optima(evaluator), noise.centres(evaluator)])
+        return noise.centres(evaluator)
 
     def run(self, evaluator: Evaluator, rng: np.random.Generator) -> str | None:
         problem, calls = evaluator.problem, evaluator.calls
@@ -188,9 +197,9 @@ class Auto(Algorithm):
         if evaluator.seconds is not None and not calls.is_uneven:
             _take_the_pace(evaluator, rng)
         evaluations = evaluator.spent + evaluator.expected
-        if evaluator.seconds is not None and evaluations * _THINKING_SECONDS > evaluator.seconds:
+        if is_hurried := evaluator.seconds is not None and evaluations * _THINKING_SECONDS > evaluator.seconds:
             evaluations = max(evaluations, _MODEST + 1)
-        links = links_for(problem, evaluations, calls.width, calls.is_uneven)
+        links = links_for(problem, evaluations, calls.width, calls.is_uneven, is_hurried)
         is_small = evaluations <= REMEMBERED or problem.space.count <= min(evaluations, limits.LISTED)
         evaluator.starts.take(0)
         distinct, reason = not problem.calling.noisy and (is_small or calls.is_uneven), None

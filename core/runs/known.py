@@ -82,7 +82,10 @@ class Memory:
         if self.room <= 0 and self._to_the_end:
             known, quarter = self.recall(), self._most // 4
             best = self._criteria.judge(known.values).order()[:quarter]
-            kept = np.union1d(best, np.linspace(0, len(known.rows) - 1, quarter).astype(np.int64))
+            sample = np.linspace(0, len(known.rows) - 1, quarter).astype(np.int64)
+            # Only the first may lie well inside the constraints, and each thinning would halve them.
+            first = np.arange(quarter // 10 if self._criteria.constraints else 0)
+            kept = np.unique(np.concatenate([best, sample, first]))
             self._pieces, self.room = [known.take(kept)], self._most - len(kept)
 
     def recall(self, archive: Best | None = None) -> Known:

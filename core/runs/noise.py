@@ -185,18 +185,37 @@ def _leaders(evaluator: Evaluator, nominees: Array, draws: _Draws, reserve: int,
     where most calls fail. So others come from further inside the constraints, and from where calls succeed."""
     criteria, known = draws.criteria, evaluator.known()
     scores = criteria.judge(known.values)
-    ladders = [_best_first(scores, most)]
+    ladders, inward = [_best_first(scores, most)], nominees[:0]
     if criteria.constraints and most > 1:
         draws.spend(known.rows[ladders[0][:2]], min(reserve // 8, 12))
         if (spread := draws.spread()).any():
             ladders = [_best_first(criteria.judge(known.values + rung * spread), most) for rung in _RUNGS]
+            if not criteria.several:
+                best, safe = ladders[0][0], ladders[-1][0]
+                depth = np.nanmax([1, *(-known.values[safe, spread > 0] / spread[spread > 0])]).clip(max=1e9)
+                inward = _between(evaluator, known.rows[[best, safe]], np.geomspace(0.5 / depth, 0.5, most // 8))
     failed = np.isnan(known.values[:, : len(criteria)]).any(axis=1) & np.isin(scores.violations, (0, math.inf))
     if failed.any():
         among = np.unique(np.linspace(0, len(failed) - 1, _MOST_COMPARED).astype(np.int64))
         safe = among[_among_the_sound(known.rows[among], failed[among])]
         ladders += [safe[_best_first(scores.take(safe), most)]] if len(safe) else []
     by_turns = [each[at] for at in range(max(map(len, ladders))) for each in ladders if at < len(each)]
-    return _distinct(np.array([*nominees[: max(3 * most // 4, 1)], *known.rows[by_turns]]))[:most]
+    nominees = nominees[: max(3 * most // 4 - len(inward), 1)]
+    return _distinct(np.array([*nominees, *inward, *known.rows[by_turns]]))[:most]
+
+
+def _between(evaluator: Evaluator, ends: Array, shares: Floats) -> Array:
+    """Candidates at these shares of the way. A search may have left none between the lucky and the far-off safe."""
+    space = evaluator.problem.space
+    if not space.is_numeric or not len(shares) or (keys := space.to_keys(ends)) is None:
+        return ends[:0]
+    return candidates_at(evaluator, keys[0] + shares[:, None] * (keys[1] - keys[0]))
+
+
+def candidates_at(evaluator: Evaluator, keys: Floats) -> Array:
+    problem = evaluator.problem
+    rows = problem.space.rows_from_keys(keys)
+    return problem.mending(rows) if problem.mending else rows
 
 
 def centres(evaluator: Evaluator) -> Array:
@@ -208,8 +227,7 @@ def centres(evaluator: Evaluator) -> Array:
     shares = (0.6 + 0.618 * np.arange(_MOST_LEADERS)) % 1  # well spread, however few are taken
     counts = (4 * (len(rows) / 12) ** shares).astype(np.int64)
     best, latest = (each.cumsum(axis=0)[counts - 1] / counts[:, None] for each in (keys[order], keys[::-1]))
-    rows = space.rows_from_keys(np.where((np.arange(_MOST_LEADERS) % 4 == 1)[:, None], best, latest))
-    return evaluator.problem.mending(rows) if evaluator.problem.mending else rows
+    return candidates_at(evaluator, np.where((np.arange(_MOST_LEADERS) % 4 == 1)[:, None], best, latest))
 
 
 def _best_first(scores: Scores, most: int) -> Ints:

@@ -14,6 +14,7 @@ from evobridge.algorithms.general.cmaes import Strategy
 from evobridge.algorithms.general.de import DifferentialEvolution
 from evobridge.algorithms.general.grain import grain
 from evobridge.algorithms.general.quadratic import Quadratic
+from evobridge.algorithms.general.response_surfaces import fitted_optima
 
 
 def plain(space, function, **options):
@@ -187,6 +188,43 @@ def test_descent_finds_the_portfolio_that_slsqp_finds_on_the_shares_themselves(i
 
 def test_descent_takes_hundreds_of_free_variables():
     assert eb.solve(plain(eb.Reals(400, -5, 5), lambda x: ((x - 1) ** 2).sum()), budget=3_000, seed=1).best_value < 1e-6
+
+
+def test_the_default_comes_close_to_a_noisy_constraint(rng):
+    def fenced(x):
+        return np.array([((x - 0.7) ** 2).sum(), np.linalg.norm(x) - 1])
+
+    problem = plain(eb.Reals(10, -2, 2), lambda x: fenced(x) + rng.normal(0, 0.1, 2), constraints=1, noisy=True)
+    found = np.array([fenced(eb.solve(problem, budget=2_500, seed=seed).best_x) for seed in range(3)])
+    assert found[:, 0].mean() - (0.7 * np.sqrt(10) - 1) ** 2 < 0.23
+    assert found[:, 1].max() < 0.01
+
+
+def test_a_search_that_settles_past_a_noisy_constraint_still_gets_an_answer_just_inside(rng):
+    class Settling(eb.Algorithm):
+        def run(self, evaluator, rng):
+            evaluator.score(rng.uniform(0, 0.2, (20, 1)))
+            while True:
+                evaluator.score(rng.uniform(0.51, 0.52, (5_000, 1)))
+
+    def many(rows):
+        return np.column_stack([-rows[:, 0], rows[:, 0] - 0.5 + rng.normal(0, 0.01, len(rows))])
+
+    problem = plain(eb.Reals(1, 0, 1), lambda x: many(x[None])[0], batch=many, constraints=1, noisy=True)
+    assert 0.47 < eb.solve(problem, Settling(), budget=200_000, seed=1).best_x[0] < 0.5
+
+
+@pytest.mark.parametrize("ruled_out", [np.nan, 1e308])
+def test_a_response_surface_finds_a_corner_from_just_inside(ruled_out, rng):
+    def corner(x):
+        return (ruled_out if x[0] < 0.1 else -x.sum()), x[0] - 0.6 + rng.normal(0, 0.01), x[1] - 0.3
+
+    evaluator = eb.Evaluator(plain(eb.Reals(2, 0, 1), corner, constraints=2, noisy=True), 500)
+    with evaluator.stage():
+        evaluator.score(rng.random((400, 2)))
+    first = fitted_optima(evaluator)[0]
+    assert first == pytest.approx([0.6, 0.3], abs=0.012)
+    assert (first < [0.6, 0.3]).all()
 
 
 def test_the_default_averages_noise_out(rng):
