@@ -96,6 +96,7 @@ class Evaluator:
         self._cpu_start, self._start = time.process_time(), time.perf_counter()
         if past is not None:
             self._resume(past)
+        self._earlier = [StageRun("earlier", self.issued)] if self.issued else []
 
     def _resume(self, past: Past) -> None:
         self._memory.begin()
@@ -519,5 +520,5 @@ class Evaluator:
             energy=energy(cpu_seconds) if energy else None,
             failures=self.failures,
             first_failure=self.first_failure and self.first_failure.text,
-            stages=self._stages_run.copy(),
+            stages=self._earlier + self._stages_run if self._stages_run else [],
         )

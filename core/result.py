@@ -64,7 +64,8 @@ class Result:
             "interrupted", "failed", or "running" while it goes on.
         history: The first evaluation and each improvement, the same for the same seed. `history_seconds` has the time
             of each, and `history_violations` its violation. The best of any known values is evaluation 0.
-        stages: For the default or another chain, the name and the evaluations of each stage that ran.
+        stages: For the default or another chain, the name and the evaluations of each stage that has ended.
+            What a journal held, and was not replayed, counts as "earlier".
         failures: With `on_error="worst"`, how many calls failed. `first_failure` is the first one's traceback.
     """
 

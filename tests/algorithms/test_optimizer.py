@@ -232,3 +232,11 @@ def test_pending_trials_that_fill_the_patience_do_not_end_a_reopened_run(tmp_pat
     with eb.Optimizer(eb.Problem(eb.Reals(2, 0, 1)), **options) as lab:
         lab.tell_many((trial, -trial.id) for trial in lab.pending)
         assert (lab.done, len(lab.ask(2))) == (False, 2)
+
+
+def test_the_stages_of_a_reopened_campaign_add_up(tmp_path):
+    for _ in range(3):
+        with eb.Optimizer(eb.Problem(eb.Reals(2, 0, 1)), budget=12, journal=tmp_path / "lab") as lab:
+            lab.tell_many((trial, trial.x.sum()) for trial in lab.ask(4))
+            result = lab.result()
+    assert result.stages == [("earlier", 8), ("bayes", 4)]
