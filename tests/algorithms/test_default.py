@@ -405,7 +405,7 @@ def test_a_late_stage_with_a_count_gets_it(tmp_path):
             lab.tell_many((trial, trial.x.sum()) for trial in lab.ask(2))
     with eb.Optimizer(problem, "async_ea@2 > bayes@5 > random", journal=tmp_path / "lab") as lab:
         lab.tell_many((trial, trial.x.sum()) for trial in lab.ask(30))
-        assert lab.result().stages == [("random", 23)]
+        assert lab.result().stages == [("earlier", 2 + 5), ("random", 23)]
 
 
 @pytest.mark.parametrize(
