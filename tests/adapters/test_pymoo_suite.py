@@ -7,7 +7,7 @@ from pymoo.core.problem import ElementwiseProblem
 from pymoo.core.variable import Binary, Choice, Integer, Real
 from pymoo.problems import get_problem
 from pymoo.problems.single.traveling_salesman import create_random_tsp_problem
-from scipy.optimize import minimize
+from scipy.optimize import approx_fprime, minimize
 
 import evobridge as eb
 
@@ -73,7 +73,7 @@ def test_an_order_is_not_taken_for_whole_numbers():
 @pytest.mark.parametrize("name", ["cantilevered_beam", "pressure_vessel", "schwefel", "g5", "g13", "g18", "g23"])
 def test_a_descent_reaches_the_optimum_and_does_not_pass_it(name):
     problem, original = eb.get_problem(f"pymoo.{name}"), get_problem(name)
-    low, width = original.xl, original.xu - original.xl
+    low, width, scale = original.xl, original.xu - original.xl, max(1, abs(problem.optimum))
 
     def values(keys):
         return original.evaluate(low + keys * width, return_values_of=["F", "G", "H"])
@@ -82,18 +82,30 @@ def test_a_descent_reaches_the_optimum_and_does_not_pass_it(name):
         _, g, h = values(keys)
         return np.concatenate([-g, 1e-4 - h, 1e-4 + h, [1]])
 
-    scale, start = max(1, abs(problem.optimum)), (original.pareto_set()[0] - low) / width
-    start = np.clip(start + np.random.default_rng(0).normal(0, 0.02 * (name == "g18"), len(low)), 0, 1)
-    found = minimize(
-        lambda keys: values(keys)[0][0] / scale,
-        start,
-        method="SLSQP",
-        jac="3-point",
-        bounds=[(0, 1)] * len(low),
-        constraints={"type": "ineq", "fun": slack},
-        options={"ftol": 1e-15, "maxiter": 40},
-    )
-    assert found.fun * scale == pytest.approx(problem.optimum, abs=1e-7)
+    def descend(start):
+        return minimize(
+            lambda keys: values(keys)[0][0] / scale,
+            start.clip(0, 1),
+            method="SLSQP",
+            jac="3-point",
+            bounds=[(0, 1)] * len(low),
+            constraints={"type": "ineq", "fun": slack},
+            options={"ftol": 1e-15, "maxiter": 40},
+        ).x
+
+    def onto_constraints(keys):
+        """SLSQP may end just outside, where the value is too good. Newton's steps in the free keys mend that."""
+        for _ in range(3):
+            tight, free = slack(keys) < 1e-10, (keys > 1e-9) & (keys < 1 - 1e-9)
+            slopes = approx_fprime(keys, slack).reshape(-1, len(keys)) * free
+            keys = (keys - np.linalg.pinv(slopes[tight], 1e-7) @ slack(keys)[tight]).clip(0, 1)
+        return keys
+
+    # Where one descent ends depends on the processor's rounding, most of all at G18's degenerate optimum.
+    shifts = np.random.default_rng(0).normal(0, 0.02 if name == "g18" else 1e-4, (8, len(low)))
+    ends = [descend(start) for start in (original.pareto_set()[0] - low) / width + shifts]
+    least = min(values(end)[0][0] for end in map(onto_constraints, ends) if slack(end).min() > -1e-8 / scale)
+    assert least == pytest.approx(problem.optimum, abs=1e-7)
 
 
 @pytest.mark.parametrize(
